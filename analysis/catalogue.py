@@ -61,7 +61,7 @@ def fit(
 
     `model` is a name, such as "sfem" or "logit", or your own Likelihood. `columns` maps our column names to
     yours, `where` keeps some rows, and `by` fits each group apart. All options are those of `typelab fit`;
-    docs/python.md lists them. Bad input raises InputError.
+    docs/guide/python.md lists them. Bad input raises InputError.
     """
     estimator = _estimator(model, data, options)
     silent = isinstance(model, str) and getattr(import_module(MODELS[model].partition(":")[0]), "KEEPS_SILENCE", False)

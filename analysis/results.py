@@ -1,4 +1,4 @@
-"""The shape that every model's result has, in Python and as JSON. docs/python.md describes it."""
+"""The shape that every model's result has, in Python and as JSON. docs/guide/python.md describes it."""
 
 import html
 import json

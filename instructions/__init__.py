@@ -1,1 +1,1 @@
-"""What subjects read: text files by language and task. See docs/instructions.md."""
+"""What subjects read: text files by language and task. See docs/guide/instructions.md."""

@@ -1,4 +1,4 @@
-"""typelab: run subjects, pay them, and classify them into behavioural types. See docs/python.md."""
+"""typelab: run subjects, pay them, and classify them into behavioural types. See docs/guide/python.md."""
 
 from importlib import import_module
 from importlib.util import find_spec

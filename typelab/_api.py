@@ -1,4 +1,4 @@
-"""The Python interface to sessions. docs/python.md describes it."""
+"""The Python interface to sessions. docs/guide/python.md describes it."""
 
 import asyncio
 import os

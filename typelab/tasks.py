@@ -1,4 +1,4 @@
-"""What a lab's own task is written with. See docs/own-tasks.md."""
+"""What a lab's own task is written with. See docs/guide/own-tasks.md."""
 
 from pydantic import Field
 

@@ -1,4 +1,4 @@
-"""Gives a fitted type a name only if it behaves as the name says. docs/decision-rules.md lists the tests."""
+"""Gives a fitted type a name only if it behaves as the name says. docs/models/decision-rules.md lists the tests."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""The one way in which chains, starts, bootstraps and simulation studies run side by side. See docs/cluster.md."""
+"""The one way in which chains, starts, bootstraps and simulation studies run side by side. See docs/guide/cluster.md."""
 
 import logging
 import time

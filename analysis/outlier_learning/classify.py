@@ -1,4 +1,4 @@
-"""Which of four types each subject is. The thesis has no such model: docs/outlier-learning.md states ours.
+"""Which of four types each subject is. The thesis has no such model: docs/models/outlier-learning.md states ours.
 
 A subject is summed up by four mean learning rates: on fresh jumps and on ordinary trials, in each treatment. A type
 is a prior on their true values, and its likelihood is an integral over that prior.

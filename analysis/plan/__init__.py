@@ -1,1 +1,1 @@
-"""How many subjects a study needs: refits of simulated sessions, scored against the truth. See docs/plan.md."""
+"""How many subjects a study needs: refits of simulated sessions, scored against the truth. See docs/guide/plan.md."""

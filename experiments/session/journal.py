@@ -1,4 +1,4 @@
-"""The session's only primary record: an append-only SQLite file. data/README.md gives the format."""
+"""The session's only primary record: an append-only SQLite file. docs/reference/formats.md gives the format."""
 
 import hashlib
 import json

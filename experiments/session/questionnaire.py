@@ -1,4 +1,4 @@
-"""Questions that have no right answer, for any task to ask. docs/lab.md shows how a design sets them."""
+"""Questions that have no right answer, for any task to ask. docs/guide/lab.md shows how a design sets them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self

@@ -1,4 +1,4 @@
-"""Paged instructions. docs/instructions.md describes the markup."""
+"""Paged instructions. docs/guide/instructions.md describes the markup."""
 
 import re
 from collections.abc import Callable, Iterator

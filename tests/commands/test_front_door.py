@@ -85,7 +85,7 @@ def test_a_mistake_gives_status_2_and_its_remedy(cli, arguments, message):
 
 
 def test_the_python_page_s_code_runs():
-    shutil.copy(ROOT / "docs" / "python.md", "page.md")
+    shutil.copy(ROOT / "docs" / "guide" / "python.md", "page.md")
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", Path("page.md").read_text("utf-8"), re.DOTALL)), names)
     assert names["result"].selected == names["own"].selected == "K=2"

@@ -10,7 +10,7 @@ from helpers import ROOT
 import typelab
 from analysis.catalogue import MODELS
 
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", ROOT / "benchmarks" / "README.md", *ROOT.glob("docs/*.md")]
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", ROOT / "benchmarks" / "README.md", *ROOT.glob("docs/**/*.md")]
 
 
 def anchors(page):
@@ -30,7 +30,7 @@ def test_every_link_leads_somewhere():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_python_page_lists_each_option_of_a_model(model):
-    rows = (ROOT / "docs" / "python.md").read_text("utf-8").splitlines()
+    rows = (ROOT / "docs" / "guide" / "python.md").read_text("utf-8").splitlines()
     row = next(row for row in rows if row.startswith("| [") and f'"{model}"' in row)
     wanted = [row, *(r for r in rows if r.startswith(("| every model", *["| a `Likelihood`"] * ("Likelihood" in row))))]
     module, _, name = MODELS[model].partition(":")

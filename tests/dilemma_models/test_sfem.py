@@ -9,7 +9,7 @@ import typelab
 from analysis.machines.simulation import section_5_1
 from experiments.dilemma.model import LIBRARY
 
-# Shares of ALLD, ALLC, GRIM, TFT, WSLS and T2, gamma and log-likelihood. docs/sfem.md gives their sources.
+# Shares of ALLD, ALLC, GRIM, TFT, WSLS and T2, gamma and log-likelihood. docs/models/sfem.md gives their sources.
 TABLE = {
     "D5R32": (0.920, 0, 0, 0.080, 0, 0, 0.362, -199.145),
     "D5R40": (0.783, 0.078, 0.040, 0.098, 0, 0, 0.541, -524.868),
