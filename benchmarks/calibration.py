@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.stats import kstest
 from threadpoolctl import threadpool_limits
 
-from analysis.decision_rules.prior import PRIORS, Prior
-from analysis.decision_rules.simulation import calibration_ranks
+from analysis.models.decision_rules.prior import PRIORS, Prior
+from analysis.models.decision_rules.simulation import calibration_ranks
 
 
 def main() -> None:

@@ -22,11 +22,11 @@ from arviz_stats.base import array_stats
 from measure import HERE, TYPELAB, Run, measure, peer_python, peer_r
 from scipy.special import log_ndtr, softmax
 
-from analysis.decision_rules.panel import read_panel
-from analysis.decision_rules.prior import PRIORS
-from experiments.investment.model import PUBLISHED, Floats, basis, published_rule
-from experiments.investment.rules import Rules
+from analysis.models.decision_rules.panel import read_panel
+from analysis.models.decision_rules.prior import PRIORS
 from experiments.tables.reading import from_frame
+from experiments.tasks.investment.model import PUBLISHED, Floats, basis, published_rule
+from experiments.tasks.investment.rules import Rules
 
 TYPES, PEER_CHAINS = 3, 2
 NUMPYRO = 500, 2000  # warm-up and draws of each chain, which give about typelab's ESS

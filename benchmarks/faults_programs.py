@@ -102,7 +102,12 @@ def load_everything() -> None:
     sys.path.insert(0, str(FAKES))
     if Path(str(import_module("pylink").__file__)).parent != FAKES:
         raise SystemExit(f"The campaign runs only with the fake pylink in {FAKES}.")
-    for name in ("typelab._serve", "typelab._join", "uvicorn.protocols.websockets.websockets_sansio_impl"):
+    for name in (
+        "typelab.cli.wiring.hosting",
+        "typelab.cli.wiring.playing",
+        "experiments.room.terminal",
+        "uvicorn.protocols.websockets.websockets_sansio_impl",
+    ):
         import_module(name)
 
 
@@ -111,11 +116,11 @@ def stage(texts: Texts, subject: str, marks: Iterator[int], *, sabotage: bool) -
     person = type("Person", (_Person,), {"texts": texts, "subject": subject, "marks": marks})
     same_secret = SimpleNamespace(token_hex=lambda size: "5e" * size if size == 32 else secrets.token_hex(size))
     replacements = {
-        "typelab._sessions.Station": person,
+        "typelab.cli.wiring.playing.Station": person,
         "experiments.room.terminal.Station": person,
-        "typelab._gaze.Window": _NoWindow,
-        "typelab._gaze.load_graphics": lambda: None,
-        "typelab._gaze.fetch_all": lambda folder, address: None,
+        "typelab.cli.wiring.tracking.Window": _NoWindow,
+        "typelab.cli.wiring.tracking.load_graphics": lambda: None,
+        "typelab.cli.wiring.tracking.fetch_all": lambda folder, address: None,
         "devices.gaze.eyelink.graphics": _no_graphics,
         "experiments.session.booking.secrets": same_secret,
     }

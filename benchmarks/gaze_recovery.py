@@ -9,13 +9,13 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from analysis.gaze_beliefs.estimates import NAMES, Tables
-from analysis.gaze_beliefs.measure import THRESHOLD
-from analysis.gaze_beliefs.model import fit_sample
-from analysis.gaze_beliefs.sample import Sample
-from analysis.learning.simulation import simulate
-from experiments.bandit.model import P_BLUE, P_GAZE, P_NEXT, Nonparametric
-from experiments.bandit.rules import BanditDesign
+from analysis.models.gaze_beliefs import THRESHOLD
+from analysis.models.gaze_beliefs.estimates import NAMES, Tables
+from analysis.models.gaze_beliefs.model import fit_sample
+from analysis.models.gaze_beliefs.sample import Sample
+from analysis.models.learning.simulation import simulate
+from experiments.tasks.bandit.model import P_BLUE, P_GAZE, P_NEXT, Nonparametric
+from experiments.tasks.bandit.rules import BanditDesign
 
 TRUTH = Tables(P_BLUE, P_GAZE, P_NEXT).vector()
 AGAINST = np.array(["given_3_green" in name or "given_1_blue" in name for name in NAMES])

@@ -3,9 +3,9 @@
 python benchmarks/learning_payoffs.py
 """
 
-from analysis.learning.simulation import payoffs
-from experiments.bandit.model import PUBLISHED
-from experiments.bandit.rules import BanditDesign
+from analysis.models.learning.simulation import payoffs
+from experiments.tasks.bandit.model import PUBLISHED
+from experiments.tasks.bandit.rules import BanditDesign
 
 BLOCKS = 800_000  # the thesis's 100,000 subjects
 

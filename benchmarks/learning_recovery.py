@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 import typelab
-from analysis.learning.likelihoods import NAMES
-from analysis.learning.simulation import simulated_table
-from experiments.bandit.model import Bayesian, Learner, PseudoBayesian, Reinforcement, WinStay
-from experiments.bandit.rules import BanditDesign
+from analysis.models.learning.likelihoods import NAMES
+from analysis.models.learning.simulation import simulated_table
+from experiments.tasks.bandit.model import Bayesian, Learner, PseudoBayesian, Reinforcement, WinStay
+from experiments.tasks.bandit.rules import BanditDesign
 
 DESIGN = BanditDesign()
 LEARNERS: tuple[Learner, ...] = (Bayesian(DESIGN.game, 0.2), PseudoBayesian(DESIGN.game), Reinforcement(), WinStay())

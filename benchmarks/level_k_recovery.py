@@ -11,14 +11,15 @@ import sys
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from analysis.level_k.checks import selected_variant
-from analysis.level_k.estimation import DEFAULT_STARTS, estimate, searches_for
-from analysis.level_k.mixture import Mixture
-from analysis.level_k.probabilities import SHARE
-from analysis.level_k.sample import Sample
-from analysis.level_k.search import Search
-from experiments.matrix.model import VARIANTS
-from experiments.matrix.rules import PAPER_GAMES
+from analysis.models.level_k import DEFAULT_STARTS
+from analysis.models.level_k.checks import selected_variant
+from analysis.models.level_k.estimation import estimate, searches_for
+from analysis.models.level_k.mixture import Mixture
+from analysis.models.level_k.probabilities import SHARE
+from analysis.models.level_k.sample import Sample
+from analysis.models.level_k.search import Search
+from experiments.tasks.matrix.model import VARIANTS
+from experiments.tasks.matrix.rules import PAPER_GAMES
 
 
 def trial(searches: dict[str, Search], variant: str, subjects: int, seed: int) -> tuple[float, ...]:

@@ -17,14 +17,14 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import typelab
-from analysis.level_k.bootstrap import bootstrap, replicate
-from analysis.level_k.estimation import Fitted
-from analysis.level_k.mixture import Choices, Mixture, Optimum, indicators
-from analysis.level_k.sample import Sample
-from analysis.level_k.search import CHAIN, FINE, Search
-from experiments.matrix.games import MOVES
-from experiments.matrix.model import EXTRA_WEIGHT, GRID, GRID_WEIGHTS, STEPS, Floats
-from experiments.matrix.rules import PAPER_GAMES
+from analysis.models.level_k.bootstrap import bootstrap, replicate
+from analysis.models.level_k.estimation import Fitted
+from analysis.models.level_k.mixture import Choices, Mixture, Optimum, indicators
+from analysis.models.level_k.sample import Sample
+from analysis.models.level_k.search import CHAIN, FINE, Search
+from experiments.tasks.matrix.games import MOVES
+from experiments.tasks.matrix.model import EXTRA_WEIGHT, GRID, GRID_WEIGHTS, STEPS, Floats
+from experiments.tasks.matrix.rules import PAPER_GAMES
 
 SUBJECTS = 58
 MIXTURE = Mixture(PAPER_GAMES)

@@ -12,12 +12,12 @@ from numba import njit
 from numpy.random import Generator
 from scipy.special import gammaln
 
-from analysis.machines import kernels
-from analysis.machines.automata import Prior, Tables
-from analysis.machines.histories import Histories
-from analysis.machines.jumps import Record
-from analysis.machines.kernels import Indices, Population, Target
-from analysis.mixture.component import Floats
+from analysis.core.mixture.component import Floats
+from analysis.models.machines import kernels
+from analysis.models.machines.automata import Prior, Tables
+from analysis.models.machines.jumps import Record
+from analysis.models.machines.kernels import Indices, Population, Target
+from analysis.models.shared.histories import Histories
 
 compiled = njit(error_model="numpy")
 

@@ -8,12 +8,12 @@ import argparse
 import numpy as np
 from scipy.special import softmax
 
-from analysis.machines.automata import Prior
-from analysis.machines.exact import Enumeration
-from analysis.machines.histories import read_histories
-from analysis.machines.simulation import section_5_1
-from experiments.dilemma.model import LIBRARY
+from analysis.models.machines.automata import Prior
+from analysis.models.machines.exact import Enumeration
+from analysis.models.machines.simulation import section_5_1
+from analysis.models.shared.histories import read_histories
 from experiments.tables.reading import from_frame
+from experiments.tasks.dilemma.model import LIBRARY
 
 PAPER = {
     "P(one type)": 0.0,

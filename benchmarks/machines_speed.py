@@ -19,13 +19,13 @@ import machines_paper as paper
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from analysis.convergence import ess
-from analysis.machines import kernels, labels, sampler
-from analysis.machines.automata import Draws, Prior
-from analysis.machines.histories import Histories, read_histories
-from analysis.machines.jumps import Record
-from analysis.machines.posterior import convergence, sampled
-from analysis.mixture.component import Floats
+from analysis.core.convergence import ess
+from analysis.core.mixture.component import Floats
+from analysis.models.machines import kernels, labels, sampler
+from analysis.models.machines.automata import Draws, Prior
+from analysis.models.machines.jumps import Record
+from analysis.models.machines.posterior import convergence, sampled
+from analysis.models.shared.histories import Histories, read_histories
 from experiments.tables.reading import read_table
 
 TYPES = 3

@@ -26,7 +26,7 @@ from measure import HERE, peer_python
 from room_clients import ROUNDS, Played, Stopwatch, Stored, move
 from websockets.asyncio.client import connect
 
-from experiments.dilemma.rules import Move, Rules
+from experiments.tasks.dilemma.rules import Move, Rules
 
 HOST, PORT = "127.0.0.1", 8000  # free, in a network namespace of our own
 MOVES: tuple[Move, Move] = "c", "d"

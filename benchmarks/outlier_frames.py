@@ -22,9 +22,9 @@ from experiments.station.display import Input
 from experiments.station.shapes import Placed, Typeface
 from experiments.station.station import Station
 from experiments.station.window import Window
-from experiments.target.rules import TargetDesign, moved
-from experiments.target.screens import SCREENS
-from experiments.target.script import Adjust, Setting
+from experiments.tasks.target.rules import TargetDesign, moved
+from experiments.tasks.target.screens import SCREENS
+from experiments.tasks.target.script import Adjust, Setting
 
 
 class TimedWindow(Window):

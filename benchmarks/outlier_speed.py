@@ -19,10 +19,10 @@ import numpy as np
 from measure import HERE, measure, peer_python, usage_so_far
 from threadpoolctl import threadpool_limits
 
-from analysis.outlier_learning.particles import PARTICLES, particle_track
-from analysis.outlier_learning.standard import warm
-from experiments.target.model import DEPTH, Floats, Process, track
-from experiments.target.rules import TREATMENTS, Rules, around
+from analysis.models.outlier_learning.particles import PARTICLES, particle_track
+from analysis.tasks.target.standard import warm
+from experiments.tasks.target.model import DEPTH, Floats, Process, track
+from experiments.tasks.target.rules import TREATMENTS, Rules, around
 
 TRIALS = 200
 PEERS = (("bootstrap", PARTICLES), ("guided", PARTICLES), ("guided SQMC", 2**12), ("guided SQMC", 2**15))

@@ -21,10 +21,10 @@ from typing import Any, NamedTuple
 from measure import TYPELAB, usage_so_far
 from websockets.asyncio.client import connect
 
-from experiments.dilemma.rules import DilemmaDesign
 from experiments.room import wire
 from experiments.session.journal import Journal
 from experiments.session.texts import load_texts
+from experiments.tasks.dilemma.rules import DilemmaDesign
 
 ROUNDS = 5  # in each supergame, which is the mean of the paper's design
 Stored = dict[tuple[int, int], tuple[str, int]]  # (seat, supergame): its moves and points

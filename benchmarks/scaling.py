@@ -19,7 +19,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tasks", nargs="*", default=list(SUBJECTS))
     for task in parser.parse_args().tasks:
-        measure(sys.executable, "-m", "typelab._watch", given=f'{{"task": "{task}", "design": {{}}}}')  # compiles
+        measure(
+            sys.executable, "-m", "typelab.cli.wiring.watch", given=f'{{"task": "{task}", "design": {{}}}}'
+        )  # compiles
         runs = {}
         for size in (SUBJECTS[task], 10 * SUBJECTS[task]):
             with tempfile.TemporaryDirectory() as folder:

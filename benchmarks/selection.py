@@ -7,8 +7,8 @@ import argparse
 from collections import Counter
 
 import typelab
-from analysis.decision_rules.simulation import simulate_published
-from experiments.investment.model import PUBLISHED
+from analysis.models.decision_rules.simulation import simulate_published
+from experiments.tasks.investment.model import PUBLISHED
 
 
 def main() -> None:

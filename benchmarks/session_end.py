@@ -38,7 +38,7 @@ def first_report(arguments: list[str], report: Path, cache: Path) -> float:
 def warm(task: str, cache: Path) -> float:
     started, environment = time.time(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     line = json.dumps({"task": task, "design": {}})
-    subprocess.run([*PYTHON, "typelab._watch"], input=line, text=True, env=environment, check=True)
+    subprocess.run([*PYTHON, "typelab.cli.wiring.watch"], input=line, text=True, env=environment, check=True)
     return time.time() - started
 
 

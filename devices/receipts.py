@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, partial
 from itertools import groupby
+from pathlib import Path
 from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from devices.money import written
 from devices.payment import Payment
@@ -145,4 +146,9 @@ def _render(template: str, payments: Sequence[Payment], heading: Heading, **vari
 
 @cache
 def _templates() -> Environment:
-    return Environment(loader=PackageLoader("devices"), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )

@@ -1,41 +1,60 @@
 """typelab: run subjects, pay them, and classify them into behavioural types. See docs/guide/python.md."""
 
+import sys
+from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
+from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 __all__ = ["Analysis", "Fit", "InputError", "Likelihood", "Result", "Study", "fit", "load", "read_table", "simulate"]
 
 
-def _check_packages() -> None:
-    """Our packages have common names, so a user's own analysis.py can take the place of one."""
-    home = Path(__file__).resolve().parent.parent
-    for name in ("analysis", "devices", "experiments", "instructions"):
-        spec = find_spec(name)
-        if spec and spec.origin and Path(spec.origin).resolve().parent != home / name:
-            raise ImportError(f"{spec.origin} hides typelab's own '{name}' package; please rename it.")
+def _claim(name: str) -> None:
+    """Our packages have common names. Load this one from its folder, since a user's analysis.py would come first."""
+    folder = Path(__file__).resolve().parent.parent / name
+    theirs = sys.modules.get(name)
+    if theirs and folder in (Path(place).resolve() for place in getattr(theirs, "__path__", ())):
+        return
+    hidden = None if theirs else find_spec(name)
+    spec = spec_from_file_location(name, folder / "__init__.py")
+    assert spec is not None
+    assert spec.loader is not None
+    sys.modules[name] = module_from_spec(spec)
+    spec.loader.exec_module(sys.modules[name])
+    if hidden and hidden.origin and Path(hidden.origin).resolve().parent != folder:
+        sys.modules[name].__dict__["__getattr__"] = partial(_not_theirs, name, hidden.origin)
+    if theirs:  # it keeps its name: once our subpackages are loaded, imports from them never look above them
+        for part in iter_modules([str(folder)]):
+            import_module(f"{name}.{part.name}")
+        sys.modules[name] = theirs
 
 
-_check_packages()
+def _not_theirs(name: str, file: str, attribute: str) -> None:
+    raise AttributeError(f"{name!r} is typelab's package, and has no {attribute!r}. Import {file} before typelab.")
+
+
+for _name in ("devices", "experiments", "analysis"):
+    _claim(_name)
 
 if TYPE_CHECKING:
-    from analysis.catalogue import fit
-    from analysis.mixture.likelihood import Likelihood
-    from analysis.pooling import Analysis
-    from analysis.results import Fit, Result
+    from analysis.core.results import Fit, Result
+    from analysis.models.fitting import fit
+    from analysis.models.likelihood.model import Likelihood
+    from analysis.report.skeleton import Analysis
+    from analysis.study.interface import Study, load, read_table, simulate
     from experiments.errors import InputError
-    from typelab._api import Study, load, read_table, simulate
 
 # Loaded on first use, so that the command line starts without NumPy.
 _HOMES = {
-    "Analysis": "analysis.pooling",
-    **dict.fromkeys(("Study", "load", "read_table", "simulate"), "typelab._api"),
-    "Fit": "analysis.results",
+    "Analysis": "analysis.report.skeleton",
+    **dict.fromkeys(("Study", "load", "read_table", "simulate"), "analysis.study.interface"),
+    "Fit": "analysis.core.results",
     "InputError": "experiments.errors",
-    "Likelihood": "analysis.mixture.likelihood",
-    "Result": "analysis.results",
-    "fit": "analysis.catalogue",
+    "Likelihood": "analysis.models.likelihood.model",
+    "Result": "analysis.core.results",
+    "fit": "analysis.models.fitting",
 }
 
 

@@ -4,82 +4,65 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from importlib import metadata
-from typing import TYPE_CHECKING
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import DictLoader, Environment, StrictUndefined
 
-from analysis.report.page import Block, Section, Text, grid
-from analysis.results import Result
+from analysis.core.display.blocks import Block, Text, grid
+from analysis.core.pool import Pool
+from analysis.core.results import Result
+from analysis.models import MODELS, likelihood
 from devices.money import written
 
-if TYPE_CHECKING:
-    from analysis.pooling import Pool
-
-_KAYABA = "Kayaba, Y. (2013). Essays on Learning and Econometrics. Doctoral thesis, California Institute of Technology."
-REFERENCES = {
-    "investment": [
-        "Houser, D., Keane, M. and McCabe, K. (2004). Behavior in a dynamic decision problem: an analysis of "
-        "experimental evidence using a Bayesian type classification algorithm. Econometrica 72(3)."
-    ],
-    "bandit": [_KAYABA],
-    "target": [_KAYABA],
-    "dilemma": [
-        "Engle-Warnick, J., McCausland, W. J. and Miller, J. H. (2004). The ghost in the machine: inferring "
-        "machine-based strategies from observed behavior. CIREQ Cahier 15-2004.",
-        "Dal Bó, P. and Fréchette, G. R. (2011). The evolution of cooperation in infinitely repeated games: "
-        "experimental evidence. American Economic Review 101(1).",
-    ],
-    "matrix": [
-        "Haruvy, E., Stahl, D. O. and Wilson, P. W. (2001). Modeling and testing for heterogeneity in observed "
-        "strategic behavior. Review of Economics and Statistics."
-    ],
-    "urns": [
-        "El-Gamal, M. A. and Grether, D. M. (1996). Unknown heterogeneity, the EC-EM algorithm, and large T "
-        "approximation. Social Science Working Paper 988, California Institute of Technology."
-    ],
-}
+_DESIGN = """
+{{ subjects }} {{ "simulated " if simulated }}subject{{ "s" if subjects != 1 }} took part in {{ sessions }}
+session{{ "s" if sessions != 1 }}, run with typelab {{ versions["typelab"] }}
+{%- if not simulated %} and PsychoPy {{ versions["psychopy-lib"] }}{% endif %}.
+{% include "task" %}
+The show-up fee was {{ money(design.payment.show_up) }}.
+{{ "Subjects had to pass a comprehension quiz." if design.quiz }}
+"""
 
 
-def methods(pool: "Pool", results: Sequence[Result], seed: int) -> Section:
-    templates = Environment(loader=PackageLoader("analysis.report", "."), undefined=StrictUndefined)
+def methods(pool: Pool, results: Sequence[Result], seed: int, task: str, references: Sequence[str]) -> list[Block]:
+    """`task` is a Jinja template that says what subjects did. It gets `design`, `game`, `trackers` and `money`."""
+    templates = Environment(loader=DictLoader({"task": task}), undefined=StrictUndefined)
     templates.filters.update(percent=lambda share: f"{100 * float(share):g}%", number=lambda n: f"{float(n):,g}")
-    draft = templates.get_template("methods.txt")
-    choices = pool.table("choices")
+    trackers = sorted(set(pool.table("choices").get("tracker", ())) - {"none"})
     paragraphs: list[Block] = []
     for name, own in (groups := pool.by_treatment()).items():
         design = own.sessions[0].header.design
-        text = draft.render(
-            task=pool.task,
+        text = templates.from_string(_DESIGN).render(
             design=design,
+            game=design.get("game", {}),
             money=partial(_money, design["payment"]["currency"]),
             subjects=own.table("choices")["subject"].nunique(),
             sessions=len(own.sessions),
             simulated=own.simulated,
             versions=own.sessions[0].header.versions,
-            trackers=sorted(set(choices.get("tracker", ())) - {"none"}),
-            part="design",
+            trackers=trackers,
         )
         paragraphs.append(Text((f"Treatment {name}: " if len(groups) > 1 else "") + " ".join(text.split())))
-    fitted = {result.model: result for result in results}
-    text = draft.render(task=pool.task, results=fitted, part="analysis")
+    silence = "Practice, and answers that a program gave for an absent or silent subject, were not counted as choices."
     inputs = pd.DataFrame([(s.header.session, s.header.created.date(), s.digest) for s in pool.sessions])
-    return Section(
-        "Methods",
-        [
-            Text(
-                "A draft for your paper, written from the sessions' own designs. Check it before you use it.", "aside"
-            ),
-            *paragraphs,
-            Text(" ".join(text.split())),
-            *(Text(reference, "aside") for reference in REFERENCES[pool.task]),
-            grid(
-                f"Analysed by typelab {metadata.version('typelab')} with seed {seed}, from these journals",
-                inputs.set_axis(["session", "date", "digest"], axis=1),
-                {"session": ("Session", ""), "date": ("Date", ""), "digest": ("Digest of its last event", "")},
-            ),
-        ],
-    )
+    return [
+        Text("A draft for your paper, written from the sessions' own designs. Check it before you use it.", "aside"),
+        *paragraphs,
+        Text(" ".join([*map(_estimation, results), silence])),
+        *(Text(reference, "aside") for reference in references),
+        grid(
+            f"Analysed by typelab {metadata.version('typelab')} with seed {seed}, from these journals",
+            inputs.set_axis(["session", "date", "digest"], axis=1),
+            {"session": ("Session", ""), "date": ("Date", ""), "digest": ("Digest of its last event", "")},
+        ),
+    ]
+
+
+def _estimation(result: Result) -> str:
+    if result.selected and result.best.diagnostics.get("estimated") is False:
+        return "The sample was too small to estimate types, so subjects were classified against fixed rules."
+    reported = f" (reported: {result.selected})" if result.selected and len(result.fits) > 1 else ""
+    return f"{MODELS.get(result.model, likelihood.MODEL).methods}{reported}."
 
 
 def _money(currency: str, amount: object) -> str:

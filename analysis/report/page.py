@@ -1,55 +1,11 @@
-"""The parts of a report, and the one HTML file that holds them. All text is escaped."""
+"""The one HTML file that holds a report. All text is escaped."""
 
-import base64
-import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Format = str | Callable[[Any], str]  # a format specification, or a function
-Columns = dict[str, tuple[str, Format]]  # a frame's column -> its heading and format; text has the format ""
-
-
-@dataclass(frozen=True)
-class Text:
-    text: str
-    style: str = ""  # "lead", "notice" or "aside"
-
-
-@dataclass(frozen=True)
-class Grid:
-    caption: str
-    head: tuple[str, ...]
-    rows: tuple[tuple[str, ...], ...]
-    numeric: tuple[bool, ...]
-    marked: tuple[bool, ...]
-    frame: pd.DataFrame = field(compare=False, repr=False)  # the same, with numbers as numbers
-
-
-@dataclass(frozen=True)
-class Plot:
-    caption: str
-    figure: "Figure"
-
-    def source(self) -> str:
-        out = io.BytesIO()
-        self.figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-        return "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode()
-
-
-Block = Text | Grid | Plot
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: Sequence[Block]
+from analysis.core.display.blocks import Block, Section, Text
 
 
 @dataclass(frozen=True)
@@ -75,35 +31,3 @@ class Report:
             loader=PackageLoader("analysis.report", "."), autoescape=True, undefined=StrictUndefined, trim_blocks=True
         )
         return templates.get_template("page.html").render(report=self)
-
-
-def grid(caption: str, frame: pd.DataFrame, columns: Columns, mark: str | None = None) -> Grid:
-    """`mark` names a column of flags, for the rows to highlight."""
-
-    def cell(value: Any, form: Format) -> str:
-        if pd.isna(value):
-            return "–"
-        return form(value) if callable(form) else format(value, f"z{form}").replace("-", "−") if form else str(value)
-
-    records = frame.to_dict("records")
-    return Grid(
-        caption,
-        head=tuple(heading for heading, _ in columns.values()),
-        rows=tuple(tuple(cell(record[name], form) for name, (_, form) in columns.items()) for record in records),
-        numeric=tuple(form != "" for _, form in columns.values()),
-        marked=tuple(bool(mark and record[mark]) for record in records),
-        frame=frame.reindex(columns=list(columns)).set_axis([heading for heading, _ in columns.values()], axis=1),
-    )
-
-
-def probability(value: float) -> str:
-    """Never rounds to certainty."""
-    return ">99%" if value > 0.995 else "<1%" if value < 0.005 else f"{value:.0%}"
-
-
-def p_value(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -40,7 +40,7 @@ async def _replay(runner: Runner) -> Finding:
         for check_in in record.journal.events("check_in"):
             await runner.replay(check_in.subject, check_in.day)
     except ScriptChanged as error:
-        if task.fingerprint() == record.header.script:
+        if task.began(record.header):
             return Finding(False, str(error))
         return Finding(False, f"The script has changed since, so only that version can replay it. {error}")
     except Exception as error:  # a task's own fault

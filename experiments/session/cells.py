@@ -6,18 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from experiments.session.columns import Column
-
-# Apostrophes are in the pattern so that guarding can be undone exactly.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-
-
-def guard(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def unguard(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+from experiments.tables.formulas import guard
 
 
 def to_csv(columns: Sequence[Column], rows: Iterable[Mapping[str, object]]) -> str:

@@ -71,6 +71,7 @@ def chain(parts: Sequence[Task[Any]]) -> Task[Any]:
         population=population,
         screens=lambda: {view: screen for part in parts for view, screen in part.screens().items()},
         about_gaze=any(part.about_gaze for part in parts),
+        timed=any(part.timed for part in parts),
         stand_in="+".join(game.stand_in_bot for game in games),
         pilot_bots=max(part.pilot_bots for part in parts),
         parts=tuple(parts),

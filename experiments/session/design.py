@@ -70,6 +70,10 @@ class Design(BaseModel, frozen=True, extra="forbid", strict=True):
         return self
 
 
+class FormDesign(Design, frozen=True):
+    """For a part of a session that is no game, and so is not announced as one."""
+
+
 class RoomRules(BaseModel, frozen=True, extra="forbid", strict=True):
     """What happens when somebody keeps the others waiting."""
 

@@ -1,14 +1,18 @@
 """A session of bots alone."""
 
+import asyncio
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from devices.payment import Payment
 from experiments.session.booking import book_bots, new_header
 from experiments.session.design import Design, RoomDesign
 from experiments.session.journal import Journal
 from experiments.session.matching import spare_and_stand_ins
-from experiments.session.outputs import check_free
+from experiments.session.outputs import check_free, write_outputs
+from experiments.session.record import Record
+from experiments.session.runner import Runner
 from experiments.session.task import Task
 from experiments.session.texts import load_texts
 
@@ -30,3 +34,12 @@ def new_simulation(
     check_free(folder)
     header = new_header(task, texts, bookings, seed, pace_s=pace_s, simulated=True)
     return Journal.create(folder, header.model_dump(mode="json"))
+
+
+def simulate(
+    task: Task[Any], design: Design, subjects: int, seed: int, population: Mapping[str, float] | None, folder: Path
+) -> list[Payment]:
+    """Play it to its end, and write its files."""
+    with new_simulation(task, design, subjects, seed, population, folder) as journal:
+        asyncio.run(Runner(task, Record(journal)).run(None))
+        return list(write_outputs(Record(journal)))

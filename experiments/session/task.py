@@ -4,14 +4,16 @@ import hashlib
 import inspect
 import io
 import tokenize
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
+from itertools import product
 from typing import Any, Generic
 
 from experiments.errors import InputError, suggestion
 from experiments.session.columns import Row
-from experiments.session.design import D
+from experiments.session.design import D, Design
+from experiments.session.header import Header
 from experiments.session.players import Strategy
 from experiments.session.seat import Seat
 
@@ -38,6 +40,8 @@ class Task(Generic[D]):
     about_gaze: bool = False  # whether running it without a tracker deserves a warning
     stand_in: str | None = None  # the bot that answers for a silent or absent subject; by default the first
     pilot_bots: int = 1  # the company that `typelab run` gives a person, in a task for several
+    timed: bool = False  # whether its results depend on frames coming on time
+    continues: tuple[str, ...] = ()  # the fingerprints of earlier releases, whose sessions this script can go on with
     parts: tuple["Task[Any]", ...] = ()  # of a chain
 
     @property
@@ -67,11 +71,27 @@ class Task(Generic[D]):
     def fingerprint(self) -> str:
         """A hash of the code of the script and the rules, leaving out comments and blank lines."""
         if self.parts:
-            return hashlib.sha256("".join(part.fingerprint() for part in self.parts).encode()).hexdigest()
+            return _joined(part.fingerprint() for part in self.parts)
         digest = hashlib.sha256()
-        for part in (self.play, self.design):
+        for part in (self.play, self.design)[: 1 + self._has_own_design]:
             source = inspect.getsource(inspect.getmodule(part) or part)
             for token in tokenize.generate_tokens(io.StringIO(source).readline):
                 if token.type not in (tokenize.COMMENT, tokenize.NL):
                     digest.update(("\0" if token.type == tokenize.DEDENT else token.string).encode())
         return digest.hexdigest()
+
+    def began(self, header: Header) -> bool:
+        """Whether the session began with this script, or with one that it continues."""
+        parts = self.parts or (self,)
+        if header.versions["typelab"] == "0.1.0" and not all(part._has_own_design for part in parts):
+            return True  # that release hashed its own source with such a task's, so only a replay can tell
+        editions = product(*((part.fingerprint(), *part.continues) for part in parts))
+        return any(header.script == (_joined(each) if self.parts else each[0]) for each in editions)
+
+    @property
+    def _has_own_design(self) -> bool:
+        return self.design.__module__ != Design.__module__
+
+
+def _joined(fingerprints: Iterable[str]) -> str:
+    return hashlib.sha256("".join(fingerprints).encode()).hexdigest()

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
-from importlib.resources import files
 from pathlib import Path
 
 from babel.numbers import format_decimal
@@ -15,11 +14,10 @@ from pydantic import BaseModel, ValidationError
 from devices.money import written
 from experiments.errors import InputError, suggestion
 from experiments.files import parse_toml, read_text
-from experiments.session.design import Design
+from experiments.session.design import Design, FormDesign
 from experiments.session.views import Page
-from experiments.tasks import FORMS, own_folder
 
-SHIPPED = Path(str(files("instructions")))
+SHIPPED = Path(__file__).resolve().parents[2] / "instructions"
 
 
 class Words:
@@ -85,7 +83,7 @@ class Texts:
         if "+" not in self.task:
             return (self,)
         names = self.task.split("+")
-        games = [name for name in names if name not in FORMS]
+        games = [name for name in names if not isinstance(self.design.part(name), FormDesign)]
         first = next((name for name in names if f"{name}/pages.txt" in self.sources), None)
 
         def opening(name: str) -> list[Page]:
@@ -161,7 +159,7 @@ def originals(task: str) -> dict[str, Path]:
     """Each of the session's texts by name, and the file of which any other is an edition."""
     found = {name: SHIPPED / "en" / name for name in ("common/words.toml", "common/payment.txt")}
     for part in task.split("+"):
-        folder = own_folder(part) or SHIPPED / "en" / part
+        folder = shipped if (shipped := SHIPPED / "en" / part).is_dir() else Path(part).resolve()  # a lab's own task
         found |= {f"{part}/{n}": folder / n for n in ("words.toml", "pages.txt", "quiz.toml") if (folder / n).is_file()}
     return found
 

@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import replace
 
 from experiments.errors import InputError
-from experiments.session.cells import unguard
 from experiments.tables.building import check_size, rows_table
+from experiments.tables.formulas import unguard
 from experiments.tables.table import Table
 
 

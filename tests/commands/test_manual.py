@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT
 
 import typelab
-from analysis.catalogue import MODELS
+from analysis.models.fitting import MODELS
 
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", ROOT / "benchmarks" / "README.md", *ROOT.glob("docs/**/*.md")]
 

@@ -1,0 +1,1 @@
+"""Tables, sentences and plots, as reports show them and as files for a paper."""

@@ -1,0 +1,67 @@
+"""The one way in which chains, starts, bootstraps and simulation studies run side by side."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Literal
+
+from analysis.core.executor import local
+from analysis.core.executor.job import J, R, in_a_job
+
+if TYPE_CHECKING:
+    from analysis.core.executor.cluster import Cluster
+
+log = logging.getLogger("typelab")
+
+PROGRESS_EVERY_S = 5.0
+_LOCAL = {"compiled": local.in_threads, "python": local.in_turn_at_first, "long": local.in_processes}
+_cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
+
+
+def spread(
+    function: Callable[[J], R],
+    jobs: Iterable[J],
+    label: str = "",
+    *,
+    work: Literal["compiled", "python", "long"] = "compiled",
+) -> list[R]:
+    """`function` of each job, in order. With a `label`, long work reports its progress.
+
+    A job may run in a thread, in a process or on another machine, and twice if its worker dies. So function, job and
+    result must pickle, nothing may be changed in place, and a job's random numbers must come from a seed within it.
+    How work is cut into jobs must not depend on the number of cores.
+
+    `work` picks the way on this machine, and never changes a result: "compiled" releases the GIL, "python" holds it,
+    and "long" holds it for seconds in each job.
+    """
+    waiting = list(jobs)
+    if in_a_job.get() or not waiting:
+        return [function(job) for job in waiting]
+    cluster = _cluster.get()
+    results: dict[int, R] = {}
+    began_s = said_s = time.monotonic()
+    with closing((cluster.run if cluster else _LOCAL[work])(function, waiting)) as finished:
+        for place, result in finished:
+            results[place] = result
+            if label and len(results) < len(waiting) and time.monotonic() - said_s > PROGRESS_EVERY_S:
+                said_s = time.monotonic()
+                log.info("%s: %d of %d, after %.0f s", label, len(results), len(waiting), said_s - began_s)
+    return [results[place] for place in range(len(waiting))]
+
+
+@contextmanager
+def using(scheduler: str | None) -> Iterator[None]:
+    """Within this block, jobs go to the Dask scheduler at this address. None changes nothing."""
+    if scheduler is None:
+        yield
+        return
+    from analysis.core.executor.cluster import Cluster
+
+    with closing(Cluster(scheduler)) as cluster:
+        token = _cluster.set(cluster)
+        try:
+            yield
+        finally:
+            _cluster.reset(token)

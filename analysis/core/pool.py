@@ -1,0 +1,141 @@
+"""Puts sessions' tables together, keeping different people apart."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+from analysis.core.display.blocks import counted
+from analysis.core.sessions import Session
+from experiments.session.design import D, Design, differences
+
+ID_COLUMNS = ("subject", "partner")
+
+
+@dataclass(frozen=True)
+class Pool:
+    sessions: tuple[Session, ...]
+    notes: tuple[str, ...]
+    everyone: dict[tuple[str, str], str] | None = None  # the labels of a larger pool that this is a part of
+    treatment: str = ""  # its name in that larger pool
+
+    @property
+    def task(self) -> str:
+        return self.sessions[0].header.task
+
+    @property
+    def origin(self) -> str:
+        """For a report's subtitle."""
+        first, *later = sorted({session.header.created.astimezone().date() for session in self.sessions})
+        span = f"{first} to {later[-1]}" if later else str(first)
+        return f"{counted(len(self.sessions), 'session')}, {span} · typelab {metadata.version('typelab')}"
+
+    @property
+    def simulated(self) -> bool:
+        return any(session.header.simulated for session in self.sessions)
+
+    def designs(self, kind: type[D]) -> list[D]:
+        return [session.design(kind) for session in self.sessions]
+
+    def by_treatment(self) -> dict[str, "Pool"]:
+        """Sessions with one design. A treatment without a name is called by the keys in which the designs differ."""
+        designs = [_flat(session.public_design) for session in self.sessions]
+        differing = [key for key in designs[0] if key != "treatment" and len({d.get(key) for d in designs}) > 1]
+        groups: dict[str, list[Session]] = {}
+        for session, design in zip(self.sessions, designs, strict=True):
+            named = session.header.design.get("treatment")
+            name = named or ", ".join(f"{key} = {design.get(key)}" for key in differing) or "unnamed"
+            groups.setdefault(name, []).append(session)
+        return {name: replace(self, sessions=tuple(own), everyone=self.labels) for name, own in groups.items()}
+
+    def treatment_of_subjects(self) -> "pd.Series[str]":
+        groups = self.by_treatment().items()
+        names = {session.header.session: name for name, own in groups for session in own.sessions}
+        return pd.Series({label: names[session] for (session, _), label in self.labels.items() if session in names})
+
+    def person(self, label: str) -> str:
+        """The same in the pools of different tasks. Bots are numbered afresh in each simulation."""
+        simulated = {session.header.session for session in self.sessions if session.header.simulated}
+        session, subject = next(key for key, own in self.labels.items() if own == label)
+        return (f"{session}/{subject}" if session in simulated else label).casefold()
+
+    def labelled(self, session: str, row: dict[str, Any]) -> dict[str, Any]:
+        ids = {key: self.labels.get((session, row[key]), row[key]) for key in ID_COLUMNS if key in row}
+        return row | ids | {"session": session}
+
+    def warnings(self, designs: Sequence[Design]) -> list[str]:
+        changed = sorted({key for design in designs for key in differences(designs[0], design)} - {"treatment"})
+        warnings = [*self.notes, *([f"The sessions' designs differ in {', '.join(changed)}."] if changed else [])]
+        if unfinished := sum(not session.closed for session in self.sessions):
+            warnings.append(f"{unfinished} session(s) are unfinished. Their choices so far are included.")
+        return warnings
+
+    def table(self, name: str, *, silent: bool = False) -> pd.DataFrame:
+        """Every answer that a subject really gave, under their label. `silent` adds stand-ins' and timeouts."""
+        rows = [
+            self.labelled(session.header.session, row)
+            for session in self.sessions
+            for row in session.tables[name]
+            if silent or row["source"] in ("human", "bot")
+        ]
+        return pd.DataFrame(rows, columns=[column.name for column in self.sessions[-1].header.tables[name]])
+
+    def paid_choices(self, *, silent: bool = False) -> pd.DataFrame:
+        """The choices, less those of practice."""
+        choices = self.table("choices", silent=silent)
+        return choices[~choices["practice"].astype(bool)] if "practice" in choices else choices
+
+    def with_every_day(self) -> set[str]:
+        """The subjects whose first day, and so every later one, is in the pool."""
+        return {
+            self.labels[session.header.session, booking.subject]
+            for session in self.sessions
+            for booking in session.header.bookings
+            if 1 in booking.days
+        }
+
+    @cached_property
+    def labels(self) -> dict[tuple[str, str], str]:
+        """A person is an id in the session of their first day. A shared id is prefixed with that session."""
+        if self.everyone is not None:
+            return self.everyone
+        people: dict[tuple[str, str], tuple[str, str]] = {}
+        booked = [(session.header.session, b) for session in self.sessions for b in session.header.bookings]
+        for session, booking in sorted(booked, key=lambda pair: pair[1].days):
+            own = session, booking.subject
+            before = (booking.earlier.session, booking.subject) if booking.earlier else own
+            people[own] = people.get(before, before)
+        users = Counter(subject.casefold() for _, subject in set(people.values()))
+        return {
+            key: subject if users[subject.casefold()] == 1 else f"{first}/{subject}"
+            for key, (first, subject) in people.items()
+        }
+
+
+def _flat(design: dict[str, Any], prefix: str = "") -> dict[str, str]:
+    flat: dict[str, str] = {}
+    for key, value in design.items():
+        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: _shown(value)}
+    return flat
+
+
+def _shown(value: object) -> str:
+    """So that 5.00 and 5, which a journal keeps as they were typed, are one design."""
+    return (
+        format(Decimal(value).normalize(), "f")
+        if isinstance(value, str) and re.fullmatch(r"-?\d+\.\d*", value)
+        else str(value)
+    )
+
+
+def pools(sessions: Sequence[Session], notes: Sequence[str]) -> list[Pool]:
+    """One for each task."""
+    parts = [part for session in sessions for part in session.parts()]
+    tasks = dict.fromkeys(part.header.task for part in parts)
+    return [Pool(tuple(part for part in parts if part.header.task == task), tuple(notes)) for task in tasks]

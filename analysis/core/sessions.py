@@ -1,0 +1,57 @@
+"""A stored session as analysis sees it."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from experiments.session.columns import scoped
+from experiments.session.design import LOCAL_KEYS, D, Design, build_design
+from experiments.session.header import Header
+
+
+@dataclass(frozen=True)
+class Session:
+    folder: Path
+    header: Header
+    closed: bool
+    events: int
+    tables: dict[str, list[dict[str, Any]]]
+    digest: str = ""  # of its last event, and so of all of them
+
+    def parts(self) -> list["Session"]:
+        """A session of several tasks, as one session for each."""
+        if "+" not in self.header.task:
+            return [self]
+        parts = []
+        for task in self.header.task.split("+"):
+            names = {name.removeprefix(f"{task}-"): name for name in self.tables}
+            names = {short: name for short, name in names.items() if scoped(task, short) == name}
+            columns = {short: self.header.tables[name] for short, name in names.items()}
+            header = self.header.model_copy(
+                update={"task": task, "design": design_values(self.header, task), "tables": columns}
+            )
+            parts.append(replace(self, header=header, tables={s: self.tables[name] for s, name in names.items()}))
+        return parts
+
+    @property
+    def public_design(self) -> dict[str, Any]:
+        """Without a PC's paths and the experimenter's code."""
+        return {key: value for key, value in self.header.design.items() if key not in LOCAL_KEYS}
+
+    def design(self, kind: type[D]) -> D:
+        return stored_design(kind, self.header.design, self.folder)
+
+
+def design_values(header: Header, task: str) -> dict[str, Any]:
+    if header.task == task:
+        return header.design
+    return {k: v for k, v in header.design.items() if k in (*Design.model_fields, "room")} | header.design[task]
+
+
+def stored_design(kind: type[D], values: dict[str, Any], source: Path) -> D:
+    """A session of several tasks has one [room] for all, which may say more than this task has a use for."""
+    values = dict(values)
+    room = values.pop("room", {})
+    if field := kind.model_fields.get("room"):
+        values["room"] = {key: value for key, value in room.items() if key in type(field.default).model_fields}
+    return build_design(kind, values, source)

@@ -1,1 +1,0 @@
-"""The Bayesian mixture of decision rules of Houser, Keane and McCabe (2004)."""

@@ -1,0 +1,28 @@
+"""From a user's table to probit or logit types."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from analysis.core.mixture.selection import select_types
+from analysis.core.results import Result
+from analysis.models.shared.binary_choice import BinaryChoice, Link, paper_priors
+from analysis.models.shared.regressors import read_regressors
+from experiments.tables.table import Table
+
+
+def fit_binary(
+    link: Link, table: Table, seed: int, *, y: str | None, x: Sequence[str], constant: bool, **search: Any
+) -> Result:
+    panel = read_regressors(link, table, y, x, constant)
+    component = BinaryChoice(
+        link, panel.x, panel.table.flags(panel.outcome), panel.subject, panel.subjects, panel.names
+    )
+    component.reported[0] -= panel.offset
+    result = select_types(link, component, seed, default_priors=paper_priors(panel.names), **search)
+    return replace(result, warnings=(*panel.notes, *result.warnings))
+
+
+fit_probit = partial(fit_binary, "probit")
+fit_logit = partial(fit_binary, "logit")

@@ -1,0 +1,160 @@
+"""What all models share on the way from a user's data to a result: reading the table, flags and groups."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from analysis.core import executor, provenance
+from analysis.core.options import File as FileOption
+from analysis.core.options import Model
+from analysis.core.results import Result
+from analysis.models import MODELS, likelihood
+from analysis.models.likelihood.model import Likelihood
+from experiments.errors import InputError, suggestion
+from experiments.tables import shaping
+from experiments.tables.reading import from_frame, read_table
+from experiments.tables.table import Table, key_of, natural_order
+
+File = str | os.PathLike[str]
+
+
+def fit(
+    model: str | Likelihood,
+    data: pd.DataFrame | File | Sequence[File],
+    *,
+    seed: int = 0,
+    by: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: str | Sequence[str] = (),
+    group: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    include_practice: bool = False,
+    include_simulated: bool = False,
+    scheduler: str | None = None,
+    **options: Any,
+) -> Result:
+    """Classify the subjects of a DataFrame, or of one or more files, with one row for each decision.
+
+    `model` is a name, such as "sfem" or "logit", or your own Likelihood. `columns` maps our column names to
+    yours, `where` keeps some rows, and `by` fits each group apart. All options are those of `typelab fit`;
+    docs/reference/options.md lists them. Bad input raises InputError.
+    """
+    declared = _declared(model)
+    own = (model, data if isinstance(data, pd.DataFrame) else None) if isinstance(model, Likelihood) else ()
+    estimator = partial(resolve_name(declared.fit), *own, **declared.settings(options))
+    reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    if isinstance(data, pd.DataFrame):
+        table, inputs = from_frame(data), [provenance.of_frame(data)]
+    else:
+        paths = [Path(data)] if isinstance(data, str | os.PathLike) else [Path(file) for file in data]
+        if not paths or len({path.resolve() for path in paths}) < len(paths):
+            raise InputError("Give each file once, and at least one.")
+        table = shaping.stacked([read_table(path, **reading) for path in paths])
+        inputs = [provenance.of_file(path) for path in paths]
+    table = _shaped(table, columns or {}, [where] if isinstance(where, str) else where, group)
+    table, notes, simulated = _usable(table, include_practice, include_simulated, declared.keeps_silence)
+    notes = [*table.notes, *notes, *_shared_ids(table)]
+    # The matrices are small, and threads in BLAS would only get in the way.
+    with threadpool_limits(1), executor.using(scheduler):
+        result = estimator(table, seed) if by is None else _by_group(estimator, table, seed, by)
+    flags = {"include_practice": include_practice, "include_simulated": include_simulated}
+    given = {"by": by, "columns": columns, "where": where, "group": group, **reading, **flags}
+    files = [option.name for option in declared.options if isinstance(option, FileOption)]
+    record = provenance.record(inputs, seed, {name: value for name, value in given.items() if value} | options, files)
+    return replace(result, warnings=(*notes, *result.warnings), simulated=simulated, provenance=record)
+
+
+def _shaped(table: Table, columns: Mapping[str, str], where: Sequence[str], group: str | None) -> Table:
+    table = table.mapped(columns)
+    keep = shaping.chosen(table, where)
+    if not any("+" in theirs for ours, theirs in columns.items() if key_of(ours) == "subject"):
+        table = shaping.with_distinct_ids(table)
+    if group:
+        table = shaping.with_partners(table, group, keep)
+    return table.where(keep).noting(not keep.all() and f"Left out {(~keep).sum():,} row(s) by --where.")
+
+
+def _declared(model: str | Likelihood) -> Model:
+    if isinstance(model, Likelihood):
+        return replace(likelihood.MODEL, name=model.name)
+    if not isinstance(model, str) or model not in MODELS:
+        raise InputError(f"There is no model {model!r}. {suggestion(str(model), MODELS)}")
+    return MODELS[model]
+
+
+def _usable(
+    table: Table, include_practice: bool, include_simulated: bool, silent: bool
+) -> tuple[Table, list[str], bool]:
+    """Leave out what is no paid human choice, and count it."""
+    notes = []
+
+    def leave_out(rows: np.ndarray, what: str, remedy: str = "") -> Table:
+        if rows.all():
+            raise InputError(f"{table.source} has only {what}.{remedy}")
+        if rows.any():
+            notes.append(f"Left out {rows.sum():,} {what}.{remedy}")
+        return table.where(~rows)
+
+    if table.has("source") and not silent:
+        absent = table.text("source").str.casefold().isin(["stand-in", "timeout"]).to_numpy()
+        table = leave_out(absent, "rows of stand-ins and timeouts")
+    if table.has("practice") and not include_practice:
+        table = leave_out(table.flags("practice"), "practice rows", " --include-practice keeps them.")
+    if not table.has("simulated"):
+        return table, notes, False
+    if not include_simulated and not table.flags("simulated").all():
+        table = leave_out(table.flags("simulated"), "simulated rows", " --include-simulated keeps them.")
+    if simulated := bool(table.flags("simulated").any()):
+        notes.append(
+            "These results come from simulated subjects" + ("." if table.flags("simulated").all() else ", in part.")
+        )
+    return table, notes, simulated
+
+
+def _shared_ids(table: Table) -> list[str]:
+    """Other software numbers its subjects afresh in each session."""
+    if not (table.has("session") and table.has("subject")):
+        return []
+    sessions = table.cells.groupby(["subject", "day"] if table.has("day") else ["subject"])["session"].nunique()
+    if not (shared := int((sessions > 1).sum())):
+        return []
+    return [
+        f"{shared} id(s) occur in several sessions, and each is taken to be one person. If they are different "
+        f"people, add --column subject=session+{table.headings['subject']}."
+    ]
+
+
+def _by_group(estimator: Callable[[Table, int], Result], table: Table, seed: int, by: str) -> Result:
+    values = table.text(by)
+    if (values == "").any():
+        raise table.error(int(np.argmax(values == "")), f"{by} is empty, so the row belongs to no group")
+    groups = {}
+    for value in natural_order(values):
+        try:
+            groups[value] = estimator(table.where((values == value).to_numpy()), seed)
+        except InputError as error:
+            raise InputError(f"Where {by} is {value}: {error}") from None
+    checks: dict[str, list[pd.DataFrame]] = {}
+    for value, result in groups.items():
+        for name, frame in result.checks.items():
+            checks.setdefault(name, []).append(frame.assign(group=value))
+    return Result(
+        model=next(iter(groups.values())).model,
+        n_subjects=len({subject for result in groups.values() for subject in result.best.membership.index}),
+        n_observations=sum(result.n_observations for result in groups.values()),
+        selected=None,
+        selected_by_group={value: f"{by}={value}: {result.selected}" for value, result in groups.items()},
+        fits=tuple(replace(f, name=f"{by}={value}: {f.name}") for value, r in groups.items() for f in r.fits),
+        warnings=tuple(f"{by}={value}: {text}" for value, result in groups.items() for text in result.warnings),
+        checks={name: pd.concat(frames, ignore_index=True) for name, frames in checks.items()},
+    )

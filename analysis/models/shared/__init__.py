@@ -1,0 +1,1 @@
+"""What two or more models build on. No model imports another."""

@@ -1,0 +1,10 @@
+"""The options that several models have."""
+
+from analysis.core.options import Names, Option, Switch
+
+COOPERATE = Option("cooperate", "VALUE", "The code for cooperating, if moves are not c and d")
+REGRESSION = (
+    Option("y", "COLUMN", "The outcome"),
+    Names("x", "A,B,C", "The regressors", ()),
+    Switch("constant", "", "Leave out the constant", True),
+)

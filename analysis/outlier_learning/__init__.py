@@ -1,1 +1,0 @@
-"""Learning under outlier risk (Kayaba 2013, chapter 3)."""

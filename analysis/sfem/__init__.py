@@ -1,1 +1,0 @@
-"""Strategy frequency estimation (Dal Bó and Fréchette 2011)."""

@@ -1,0 +1,1 @@
+"""Whole studies: finding sessions, reporting on them, planning and exporting."""

@@ -1,0 +1,57 @@
+"""All that a task tells analysis. No other module branches on a task's name."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.core.pool import Pool
+from analysis.core.results import Fit
+from analysis.report.skeleton import Findings
+
+KAYABA = "Kayaba, Y. (2013). Essays on Learning and Econometrics. Doctoral thesis, California Institute of Technology."
+
+
+@dataclass(frozen=True)
+class Glance:
+    """A quick look at a session that is still running, for the room's monitor."""
+
+    figure: Figure
+    membership: pd.DataFrame  # subjects by types
+    basis: str  # one sentence on where the types come from
+
+
+@dataclass(frozen=True)
+class Refit:
+    model: str
+    fit: Fit
+    named: bool  # the model has fixed, named types, and does not choose their number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planning:
+    # The standard models, without checks and figures. It takes a session, the names of its true types and a seed.
+    refit: Callable[[Pool, Collection[str], int], list[Refit]]
+    most_earned: Callable[[Any], Decimal]  # from a design, by a subject for whom all turns out best
+    # If a design sets no limit to pay, sentences that say what the worst case is instead, with {most} for its amount.
+    no_ceiling: Callable[[Any], str] = lambda design: ""
+    type_of: Callable[[Any, str, str], str] = lambda design, bot, model: bot  # the name that a model has for a bot
+    sizes: tuple[int, ...] = (24, 48, 96)
+    replicates: int = 20  # as many as two cores do in a few minutes
+    least: int = 2  # subjects, below which no types are estimated
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskAnalysis:
+    title: str
+    analyse: Callable[[Pool, int], Iterator[Findings]]  # the first within seconds, and then with the slower checks
+    glance: Callable[[pd.DataFrame, Any], Glance] | None = None  # from the choices so far, and the design
+    warm: Callable[[], None] = lambda: None  # compiles the kernels, while the subjects read
+    plan: Planning | None = None
+    demo_subjects: int = 24
+    methods: Path | None = None  # a template of what subjects did; see report/methods.py
+    references: Sequence[str] = ()

@@ -1,0 +1,1 @@
+"""What analysis knows of the repeated prisoner's dilemma."""

@@ -1,0 +1,67 @@
+"""The standard analysis of dilemma sessions, and the quick look at one that is running."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from analysis.models.machines.automata import Prior
+from analysis.models.machines.exact import Enumeration
+from analysis.models.machines.sampler import Sampler
+from analysis.models.machines.simulation import section_5_1
+from analysis.models.sfem import DEFAULT_STRATEGIES
+from analysis.models.sfem.estimate import count_misses, log_likelihoods
+from analysis.models.sfem.strategies import chosen_strategies
+from analysis.models.shared.histories import read_histories
+from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.dilemma import figures
+from analysis.tasks.dilemma.fitting import analyse, own_choices
+from analysis.tasks.dilemma.plan import PLAN
+from experiments.tables.reading import from_frame
+from experiments.tasks.dilemma.rules import DilemmaDesign
+
+GLANCE_TREMBLES = np.geomspace(0.01, 0.4, 20)
+
+
+def glance(choices: pd.DataFrame, design: DilemmaDesign) -> Glance:
+    """Estimated shares would be certain too early, so they are held equal, and the tremble is averaged out."""
+    basis = f"Each subject's nearest of {', '.join(DEFAULT_STRATEGIES)}, all equally likely beforehand."
+    membership = pd.DataFrame(index=pd.Index([], name="subject"), columns=DEFAULT_STRATEGIES, dtype=float)
+    known = _with_known_history(choices)
+    if len(own_choices(known)):
+        histories, _ = read_histories(from_frame(known, "The session"))
+        data = count_misses(histories, chosen_strategies(None, None).values())
+        fits = np.array([log_likelihoods(data, tremble) for tremble in GLANCE_TREMBLES])
+        chances = np.tensordot(softmax(logsumexp(fits, axis=2).sum(axis=1)), softmax(fits, axis=2), 1)
+        membership = pd.DataFrame(chances, pd.Index(histories.subjects, name="subject"), DEFAULT_STRATEGIES)
+    return Glance(figures.cooperation(own_choices(choices)), membership, basis)
+
+
+def warm() -> None:
+    histories, _ = read_histories(from_frame(section_5_1(0, subjects=1)))
+    Sampler(histories, Prior(), 1, 0, starts=1)
+    Enumeration(histories, Prior(states=1))
+
+
+def _with_known_history(choices: pd.DataFrame) -> pd.DataFrame:
+    """The rows that no missing round precedes."""
+    earlier = choices.groupby(["subject", "supergame"])["round"].rank()
+    return choices[choices["round"] == earlier]
+
+
+ANALYSIS = TaskAnalysis(
+    title="Strategies in the repeated prisoner's dilemma",
+    analyse=analyse,
+    glance=glance,
+    warm=warm,
+    plan=PLAN,
+    demo_subjects=24,
+    methods=Path(__file__).with_name("methods.txt"),
+    references=[
+        "Engle-Warnick, J., McCausland, W. J. and Miller, J. H. (2004). The ghost in the machine: inferring "
+        "machine-based strategies from observed behavior. CIREQ Cahier 15-2004.",
+        "Dal Bó, P. and Fréchette, G. R. (2011). The evolution of cooperation in infinitely repeated games: "
+        "experimental evidence. American Economic Review 101(1).",
+    ],
+)

@@ -1,0 +1,133 @@
+"""The standard analysis of investment sessions."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from analysis.core.pool import Pool
+from analysis.core.results import Result
+from analysis.models.decision_rules import MAX_TYPES, kernels
+from analysis.models.decision_rules.classify import CONTENDER, Typing, best_of, estimate, published_typing
+from analysis.models.decision_rules.model import (
+    DEFAULT_TYPES,
+    LEAST_SUBJECTS,
+    assemble,
+    sensitivity_table,
+    with_sensitivity,
+)
+from analysis.models.decision_rules.panel import read_panel
+from analysis.models.decision_rules.posterior import evaluate
+from analysis.models.decision_rules.prior import PRIORS, make_target
+from analysis.models.decision_rules.simulation import simulate_published
+from analysis.models.decision_rules.starts import empty_type
+from analysis.report.skeleton import Findings
+from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.investment import concerns, figures
+from analysis.tasks.investment.plan import PLAN
+from analysis.tasks.investment.report import practice_only_report, report
+from experiments.errors import InputError
+from experiments.tables.reading import from_frame
+from experiments.tasks.investment.rules import InvestmentDesign, Rules
+
+FIRST_MODELS = [(types, 3) for types in DEFAULT_TYPES]
+
+
+def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
+    """Yields a provisional answer within seconds, and then the settled one with the slower checks."""
+    designs = pool.designs(InvestmentDesign)
+    design = designs[0]
+    rules = design.game
+    if any(other.game != rules for other in designs):
+        raise InputError(
+            "These sessions have different [game] rules, so one rule cannot describe them. Analyze them apart."
+        )
+    choices = pool.table("choices")
+    is_practice = choices["practice"].astype(bool)
+    practice, money = choices[is_practice], choices[~is_practice]
+    games = concerns.practice_games(practice, rules)
+    if money.empty:
+        yield practice_only_report(games)
+        return
+
+    panel = read_panel(from_frame(money, "The sessions"), rules)
+
+    def answer(typings: list[Typing], *, continued: bool = False) -> Result:
+        result = assemble(panel, rules, typings, continued=continued)
+        best = best_of(typings)
+        subjects = result.checks["subjects"].sort_values(
+            "type", key=lambda names: names.map(best.names.index), kind="stable"
+        )
+        checks = {**result.checks, "draws": concerns.draws_by_type(panel, best)}
+        seen_whole = subjects[subjects["subject"].isin(pool.with_every_day())]
+        if len(seen_whole):
+            checks["practice_effort"] = concerns.practice_effort(games, seen_whole, int(money["day"].max()))
+            checks["practice_earnings"] = concerns.practice_earnings(games, seen_whole)
+        warnings = (*pool.warnings(designs), *result.warnings)
+        return replace(result, checks=checks, warnings=warnings)
+
+    if len(panel.subjects) < LEAST_SUBJECTS:
+        yield report(design, answer([published_typing(panel, rules)]))
+        return
+    sample = partial(estimate, panel, rules, prior=PRIORS["wide"], seed=seed, samplers={})
+    first = report(design, answer(sample(FIRST_MODELS, attempts=1), continued=True))
+    yield replace(first, pending="longer chains, further models and the checks of the prior and of stability")
+
+    typings = _search(partial(sample, attempts=2))
+    best = best_of(typings)
+    rivals = [
+        typing
+        for typing in typings
+        if (typing.order == best.order and abs(len(typing.rules) - len(best.rules)) <= 1)
+        or typing.log_evidence > best.log_evidence - CONTENDER
+    ]
+    result = with_sensitivity(answer(typings), sensitivity_table(panel, rules, rivals, "wide", seed))
+    last_day = practice[practice["day"] == practice["subject"].map(money.groupby("subject")["day"].max())]
+    stability = concerns.practice_stability(last_day, rules, best, seed)
+    yield report(design, replace(result, checks={**result.checks, **stability}))
+
+
+def glance(choices: pd.DataFrame, design: InvestmentDesign) -> Glance:
+    panel = read_panel(from_frame(choices, "The session"), design.game)
+    typing = published_typing(panel, design.game)
+    basis = "Against the three published rules, from the game for money so far."
+    return Glance(figures.play_so_far(panel.round, panel.chose_1), typing.fit.membership, basis)
+
+
+def warm() -> None:
+    panel = read_panel(from_frame(simulate_published(2, 0)), Rules())
+    target = make_target(panel, 3, PRIORS["wide"])
+    start = empty_type(target, 1)
+    proposal = kernels.Proposal(start, start, np.zeros((1, 1), np.int64))
+    evaluate(target, kernels.run_chain(target, start.mean.copy(), proposal, 4, 1, 1, np.random.default_rng(0))[None])
+
+
+def _search(sample: Callable[[list[tuple[int, int]]], list[Typing]]) -> list[Typing]:
+    """The paper's advice (section 2): add types, or raise the order, until the marginal likelihood falls."""
+    tried: dict[tuple[int, int], Typing] = {}
+    wanted = FIRST_MODELS
+    while wanted:
+        tried |= dict(zip(wanted, sample(wanted), strict=True))
+        best = best_of(list(tried.values()))
+        types, order = len(best.rules), best.order
+        neighbours = [(types, order + 1), (types - 1, order), (types + 1, order)]
+        wanted = [(k, p) for k, p in neighbours if 1 <= k <= MAX_TYPES and p <= 5 and (k, p) not in tried]
+    return [tried[key] for key in sorted(tried, key=lambda key: key[::-1])]
+
+
+ANALYSIS = TaskAnalysis(
+    title="Decision rules in the investment game",
+    analyse=analyse,
+    glance=glance,
+    warm=warm,
+    plan=PLAN,
+    demo_subjects=139,
+    methods=Path(__file__).with_name("methods.txt"),
+    references=[
+        "Houser, D., Keane, M. and McCabe, K. (2004). Behavior in a dynamic decision problem: an analysis of "
+        "experimental evidence using a Bayesian type classification algorithm. Econometrica 72(3)."
+    ],
+)

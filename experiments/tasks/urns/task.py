@@ -1,0 +1,16 @@
+"""The parts of the urn experiments, put together."""
+
+from experiments.session.task import Task, screens_in
+from experiments.tasks.urns import bots, script
+from experiments.tasks.urns.rules import UrnsDesign
+
+TASK = Task(
+    name="urns",
+    design=UrnsDesign,
+    play=script.play,
+    rows=(script.Judgement,),
+    bots=bots.BOTS,
+    population=bots.POPULATION,
+    screens=screens_in("experiments.tasks.urns.screens"),
+    continues=("656b5486936a93c8eba7985130138c1a53b69cad5ad823713e2731c180b73bfc",),
+)

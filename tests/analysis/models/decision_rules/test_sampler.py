@@ -1,0 +1,119 @@
+"""The sampler and the evidence, against quadrature, enumeration and calibration."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.special import gammaln, log_ndtr, logsumexp
+
+from analysis.core.evidence import bridge
+from analysis.models.decision_rules import proposals
+from analysis.models.decision_rules.panel import read_panel
+from analysis.models.decision_rules.posterior import evaluate
+from analysis.models.decision_rules.prior import PRIORS, Prior, make_target
+from analysis.models.decision_rules.sampler import Sampler
+from analysis.models.decision_rules.simulation import calibration_ranks, simulate_choices, simulate_published
+from experiments.tables.reading import from_frame
+from experiments.tasks.investment.model import Rule, polynomial_rule
+from experiments.tasks.investment.rules import Rules
+
+RULES = Rules()
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_the_kernels_agree_with_scipy_even_far_in_the_tails(order):
+    panel, prior, rng = (
+        read_panel(from_frame(simulate_published(12, 1)), RULES),
+        PRIORS["wide"],
+        np.random.default_rng(1),
+    )
+    target = make_target(panel, order, prior)
+    for widening in (0.01, 0.1, 1):
+        state = Prior(2e5, widening).draw(order, 3, rng)
+        sigma, shares = np.exp(state[:, -2]), np.exp(state[:, -1])
+        each = [
+            panel.log_likelihood(polynomial_rule(RULES, b[:-2], s, order)) for b, s in zip(state, sigma, strict=True)
+        ]
+        log_prior = (
+            stats.norm.logpdf(state[:, :-2], 0, prior.sd(order)).sum()
+            + (stats.invgamma.logpdf(sigma**2, 0.5, scale=10_000) + np.log(2 * sigma**2)).sum()
+            + stats.dirichlet.logpdf(shares, [2, 2, 2])
+            + np.log(shares).sum()
+            + stats.norm.logpdf(0, 0, target.total_sd)
+        )
+        expected = logsumexp(each, b=shares[:, None], axis=0).sum(), log_prior
+        assert evaluate(target, state[None, None])[0][0, 0] == pytest.approx(expected, rel=1e-7)
+
+
+def intercept_only(subjects):
+    """A model small enough for a grid: each type has an intercept and a sigma."""
+    types = [Rule(np.full((15, 15), 3000.0), 800), Rule(np.full((15, 15), -500.0), 1800)]
+    panel = read_panel(from_frame(simulate_choices(RULES, types, [1, 1], subjects, np.random.default_rng(2))), RULES)
+    full = make_target(panel, 3, Prior(500_000))
+    intercept, log_sigma = np.meshgrid(np.linspace(-18_000, 18_000, 451), np.linspace(4, 20, 201), sparse=True)
+    variance = np.exp(2 * log_sigma)
+    log_mass = stats.norm.logpdf(intercept, 0, 3000) + stats.invgamma.logpdf(variance, 0.5, scale=250_000)
+    log_mass += np.log(2 * variance * 80 * 0.08)
+    each = np.zeros((subjects, *log_mass.shape))
+    for subject, advantage, chose_1 in zip(panel.subject, panel.advantage, panel.chose_1, strict=True):
+        each[subject] += log_ndtr((1 if chose_1 else -1) * (advantage + intercept) / np.sqrt(variance))
+    return full._replace(basis=full.basis[:, :1].copy(), prior_sd=np.array([3000.0])), log_mass, each, intercept
+
+
+@pytest.mark.parametrize("types", [1, 2, 3])
+def test_evidence_and_posterior_match_quadrature_over_every_allocation(types):
+    target, log_mass, each, intercept = intercept_only(7)
+    groups = {}  # a set of subjects -> its marginal likelihood as one type, and its mean intercept
+    for members in product((False, True), repeat=7):
+        joint = log_mass + each[list(members)].sum(axis=0)
+        groups[members] = logsumexp(joint), (np.exp(joint - logsumexp(joint)) * intercept).sum()
+    terms, intercepts = [], []
+    for allocation in product(range(types), repeat=7):
+        sets = [tuple(kind == k for kind in allocation) for k in range(types)]
+        sizes = np.array([sum(members) for members in sets])
+        prior = gammaln(2 * types) - gammaln(2 * types + 7) + (gammaln(2 + sizes) - gammaln(2)).sum()
+        terms.append(prior + sum(groups[members][0] for members in sets))
+        intercepts.append((2 + sizes) / (2 * types + 7) @ [groups[members][1] for members in sets])
+    exact = logsumexp(terms)
+
+    rng = np.random.default_rng(types)
+    posterior = Sampler(target, types, rng).run(attempts=3)
+    evidence = posterior.evidence(rng)
+    assert evidence.error < 0.03
+    assert evidence.log_value == pytest.approx(exact, abs=4 * evidence.error)
+    sampled = (posterior.parameters[..., 0] * posterior.parameters[..., -1]).sum(axis=-1)
+    assert sampled.mean() == pytest.approx(np.exp(terms - exact) @ intercepts, abs=sampled.std() / 8)
+
+
+def test_laplace_metropolis_is_close_where_the_posterior_is_nearly_normal():
+    target, log_mass, each, _ = intercept_only(40)
+    posterior = Sampler(target, 1, np.random.default_rng(1)).run(attempts=1)
+    assert posterior.laplace_metropolis() == pytest.approx(logsumexp(log_mass + each.sum(axis=0)), abs=0.1)
+
+
+def test_the_bridge_reports_its_real_error_for_correlated_draws():
+    rng = np.random.default_rng(3)
+    found = []
+    for _ in range(150):
+        chains = np.repeat(rng.standard_normal((4, 100)), 4, axis=1)
+        proposed = rng.normal(1, 1.5, 1000)
+        evidence = bridge(*(7 + stats.norm.logpdf(x) - stats.norm.logpdf(x, 1, 1.5) for x in (chains, proposed)))
+        found.append((evidence.log_value - 7) / evidence.error)
+    assert np.mean(found) == pytest.approx(0, abs=0.25)
+    assert np.std(found) == pytest.approx(1, abs=0.2)
+
+
+def test_relabelling_undoes_switches_between_types_of_equal_sigma():
+    rng = np.random.default_rng(4)
+    run = rng.standard_normal((2, 300, 3, 4)) + np.array([[0, 0, 0, 0], [9, 0, 0, 0], [0, 9, 0, 0]])
+    switched = np.take_along_axis(run, rng.random((2, 300, 3)).argsort()[..., None], axis=2)
+    assert (proposals.aligned(switched, proposals.fit_roles(run[:, :20], 1)) == run).all()
+
+
+def test_simulation_based_calibration():
+    """benchmarks/calibration.py runs many more replicates."""
+    ranks = pd.DataFrame(calibration_ranks(Prior(500_000, 0.1), 2, 8, seed) for seed in range(1000, 1050))
+    assert ranks.apply(lambda values: stats.kstest(values, "uniform").pvalue).min() > 0.01 / ranks.shape[1]
+    assert ((ranks - 0.5).abs() < 0.45).mean().min() > 0.75

@@ -1,0 +1,66 @@
+"""The process that analyses a running session: `python -m typelab.cli.wiring.watch`.
+
+It reads lines of JSON: first the task and its design, then lists of new rows, each of which it answers with a line.
+It begins by compiling the task's kernels, so that this is over long before the session is.
+"""
+
+import io
+import json
+import sys
+from collections import defaultdict
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from analysis.tasks import analysis_of, has_analysis
+from analysis.tasks.declaration import Glance, TaskAnalysis
+from experiments.errors import InputError
+from experiments.session.design import Design, build_design
+from experiments.tasks import find_task
+
+
+def main() -> None:
+    answers, sys.stdout = sys.stdout, sys.stderr
+    first = json.loads(sys.stdin.readline())
+    design = build_design(find_task(first["task"]).design, first["design"], "the session")
+    analyses = {name: analysis_of(name) for name in first["task"].split("+") if has_analysis(name)}
+    for analysis in analyses.values():
+        analysis.warm()
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for line in sys.stdin:
+        for scope, row in json.loads(line):
+            latest = scope or first["task"]
+            rows[latest].append(row)
+        answer = _look(analyses[latest], pd.DataFrame(rows[latest]), design.part(latest)) if latest in analyses else {}
+        print(json.dumps(answer), file=answers, flush=True)
+
+
+def _look(analysis: TaskAnalysis, choices: pd.DataFrame, design: Design) -> dict[str, Any]:
+    if "practice" in choices:
+        choices = choices[~choices["practice"].astype(bool)]
+    answered = choices["source"].isin(["human", "bot"])
+    if not (analysis.glance and answered.any()):
+        return {}
+    kept = choices if "other_source" in choices else choices[answered]  # where moves are history for others too
+    try:
+        return _plain(analysis.glance(kept.reset_index(drop=True), design))
+    except InputError:  # too little to go on so far
+        return {}
+
+
+def _plain(glance: Glance) -> dict[str, Any]:
+    plot = io.StringIO()
+    glance.figure.savefig(plot, format="svg", metadata={"Date": None, "Creator": None})
+    membership = glance.membership.dropna()
+    return {
+        "plot": plot.getvalue(),
+        "basis": glance.basis,
+        "types": [str(name) for name in membership.columns],
+        "membership": [[str(subject), row.tolist()] for subject, row in membership.iterrows()],
+    }
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
