@@ -1,7 +1,8 @@
-"""Sets up .venv, then runs typelab or its tests. Needs only the standard library.
+"""Sets up .venv, then runs typelab or its tests, or builds its manual. Needs only the standard library.
 
 python3 run.py demo      any typelab command
 python3 run.py test      the tests; further arguments go to pytest
+python3 run.py docs      builds the manual, with search, in site/
 
 It adds SR Research's libraries once a command or the lab file asks for an EyeLink, and Dask for `--scheduler`.
 """
@@ -21,6 +22,7 @@ VENV = ROOT / ".venv"
 WINDOWS = os.name == "nt"
 PYTHON = VENV / ("Scripts/python.exe" if WINDOWS else "bin/python")
 VERSIONS = ("3.11",) if WINDOWS else ("3.11", "3.12")  # those for which PsychoPy's dependencies have wheels
+SPHINX = ["-m", "sphinx", "--quiet", "--fail-on-warning", "docs", "site"]
 
 WINDOW_PACKAGES = ["libgl1", "libglu1-mesa", "libgl1-mesa-dri", "fontconfig", "libjack-jackd2-0", "libasound2"]
 TEST_PACKAGES = [
@@ -133,11 +135,22 @@ def wait_for(command: list[str], folder: Path | None = None) -> int:
             continue
 
 
+def build_manual() -> int:
+    set_up({"docs"})
+    shutil.rmtree(ROOT / "site", ignore_errors=True)  # or else unchanged pages would not have their links checked
+    status = subprocess.call([str(PYTHON), *SPHINX], cwd=ROOT)
+    if status == 0:
+        print(f"Open {(ROOT / 'site' / 'index.html').as_uri()}")
+    return status
+
+
 def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install_packages(TEST_PACKAGES)
-        set_up({"dev", "eyelink", "cluster"})
+        set_up({"dev", "eyelink", "cluster", "docs"})
         return wait_for([str(PYTHON), "-m", "pytest", "-n", "2", "--dist", "worksteal", *arguments[1:]], ROOT)
+    if arguments == ["docs"]:
+        return build_manual()
     set_up(extras_for(arguments))
     return wait_for([str(PYTHON), "-P", "-m", "typelab", *(arguments or ["--help"])])
 
