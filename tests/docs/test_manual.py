@@ -54,6 +54,8 @@ def test_the_site_takes_its_menu_from_the_map_and_loads_nothing_from_the_network
     done = build(one="# One\n\nSee the [guide](index.md#guide).\n")
     assert done.returncode == 0, done.stderr
     assert '<span class="caption-text">Guide</span>' in Path("site/one.html").read_text("utf-8")
+    assert "excerpts.js" in Path("site/search.html").read_text("utf-8")
+    assert "See the" in Path("site/_static/excerpts.js").read_text("utf-8")
     for file in [*Path("site").glob("*.html"), *Path("site").rglob("*.css")]:
         remote = r"""(?:src=|<link[^>]*href=|url\(|@import )["']?(?:https?:)?//"""
         assert not re.search(remote, file.read_text("utf-8")), file
@@ -66,9 +68,10 @@ def test_a_broken_link_or_anchor_and_a_page_off_the_map_fail_the_build(build):
         assert fault in done.stderr
 
 
-def test_the_first_session_prints_what_its_page_shows(cli, capfd):
+def test_the_first_session_prints_what_its_page_shows(cli):
     (design,), (command,) = blocks("first-session.md", "toml"), commands("first-session.md")
     Path("design.toml").write_text(design)
-    printed = (cli(*command) + capfd.readouterr().out).replace("\\", "/")  # the analysis has its own process
+    printed = cli(*command).replace("\\", "/")
+    printed += Path("first/report.html").read_text("utf-8")  # another process prints the report's answer
     (shown,) = blocks("first-session.md", "text")
     assert [line for line in shown.splitlines() if line != "..." and line not in printed] == []
