@@ -7,11 +7,11 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from sample_investment import calibration_ranks
 from scipy.stats import kstest
 from threadpoolctl import threadpool_limits
 
 from analysis.models.decision_rules.prior import PRIORS, Prior
-from analysis.models.decision_rules.simulation import calibration_ranks
 
 
 def main() -> None:

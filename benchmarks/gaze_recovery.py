@@ -8,12 +8,12 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from sample_bandit import simulate
 
 from analysis.models.gaze_beliefs import THRESHOLD
 from analysis.models.gaze_beliefs.estimates import NAMES, Tables
 from analysis.models.gaze_beliefs.model import fit_sample
 from analysis.models.gaze_beliefs.sample import Sample
-from analysis.models.learning.simulation import simulate
 from experiments.tasks.bandit.model import P_BLUE, P_GAZE, P_NEXT, Nonparametric
 from experiments.tasks.bandit.rules import BanditDesign
 

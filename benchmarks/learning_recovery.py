@@ -7,10 +7,10 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from sample_bandit import simulated_table
 
 import typelab
 from analysis.models.learning.likelihoods import NAMES
-from analysis.models.learning.simulation import simulated_table
 from experiments.tasks.bandit.model import Bayesian, Learner, PseudoBayesian, Reinforcement, WinStay
 from experiments.tasks.bandit.rules import BanditDesign
 

@@ -6,11 +6,11 @@ python benchmarks/machines_recovery.py [--seeds 30]
 import argparse
 
 import numpy as np
+from sample_machines import section_5_1
 from scipy.special import softmax
 
 from analysis.models.machines.automata import Prior
 from analysis.models.machines.exact import Enumeration
-from analysis.models.machines.simulation import section_5_1
 from analysis.models.shared.histories import read_histories
 from experiments.tables.reading import from_frame
 from experiments.tasks.dilemma.model import LIBRARY

@@ -6,8 +6,9 @@ python benchmarks/selection.py --subjects 556 --seeds 10 [--homogeneous]
 import argparse
 from collections import Counter
 
+from sample_investment import simulate_published
+
 import typelab
-from analysis.models.decision_rules.simulation import simulate_published
 from experiments.tasks.investment.model import PUBLISHED
 
 

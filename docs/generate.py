@@ -15,6 +15,8 @@ from typing import Any
 import typer.main
 from pydantic import BaseModel
 
+from analysis.core.options import Option
+from analysis.models import MODELS
 from experiments.lab import Lab
 from experiments.session.design import Design, GroupDesign
 from experiments.tasks import FORMS, TASKS, find_task
@@ -25,15 +27,6 @@ NOTICE = "*This page is generated from the source by `python docs/generate.py`. 
 
 Row = tuple[str, ...]
 Command = Any  # Typer keeps its copy of click's classes private
-
-# For those of the lab file's keys that have no description of their own.
-LAB_KEYS = {
-    "screen.number": "The monitor that the subject looks at, counted from 1",
-    "screen.windowed": "Use a window instead of the full screen, as `--windowed` does",
-    "tracker.kind": "What measures gaze, as with `--tracker`",
-    "tracker.address": "The address of the EyeLink's Host PC, as with `--tracker-address`",
-    "folders.data": "The folder that holds the studies, relative to the lab file",
-}
 
 
 def page(title: str, *blocks: str) -> str:
@@ -116,15 +109,31 @@ def commands_page(root: Command) -> str:
     return page("Commands", *blocks)
 
 
-def options_page(models: Mapping[str, Command]) -> str:
-    shared = shared_flags(models.values())
+def option_row(option: Option) -> Row:
+    notes = option.allowed, "may be repeated" * (option.typed == list[str])
+    keyword = f"{option.name}={not option.default}" if option.typed is bool else option.name
+    return (
+        f"`{option.flag} {option.metavar}`".replace(" `", "`"),
+        f"`{keyword}`",
+        option.explained,
+        "; ".join(filter(None, notes)),
+    )
+
+
+def options_page() -> str:
     blocks = [
-        "These are the flags that each model adds to `typelab fit MODEL FILE...`. The flags that all models share,\n"
-        "such as those for reading the file and saving the result, are under [`fit`](commands.md#fit)."
+        "These are the flags that each model adds to `typelab fit MODEL FILE...`, with their keywords for\n"
+        "[`typelab.fit`](../guide/python.md#fitting). The flags that all models share, such as those for reading the\n"
+        "file and saving the result, are under [`fit`](commands.md#fit)."
     ]
-    for name, command in models.items():
-        own = [row for row in flag_rows(command) if row not in shared]
-        blocks += [f"## {name}", f"{command.help} See {link(name, 'models')} for the method.", flag_table(own)]
+    for name, model in MODELS.items():
+        columns = listed([f"`{column}`" for column in ("subject", *model.columns)], "and")
+        reads = f"It reads the columns {columns}." if model.columns else ""
+        blocks += [
+            f"## {name}",
+            " ".join(filter(None, [model.summary, reads, f"See {link(name, 'models')} for the method."])),
+            table(("write", "in Python", "meaning", "values"), [option_row(option) for option in model.options]),
+        ]
     return page("Models' options", *blocks)
 
 
@@ -160,7 +169,7 @@ def key_rows(defaults: BaseModel, section: str = "") -> Iterator[Row]:
         if isinstance(value, BaseModel):
             yield from key_rows(value, f"{key}.")
             continue
-        meaning = field.description or LAB_KEYS.get(key, "")
+        meaning = field.description or ""
         if value is None and field.examples:
             meaning += f". Example: `{as_toml(field.examples[0])}`"
         yield f"`{key}`", "not set" if value is None else f"`{as_toml(value)}`", allowed(schemas[name]), meaning
@@ -185,7 +194,7 @@ def design_keys_page() -> str:
         "[Rooms](../guide/room.md#odd-numbers-silence-and-leavers) explains these. Each task says which it takes.",
         key_table(room),
     ]
-    for name in TASKS | FORMS:
+    for name in TASKS + FORMS:
         rows = list(key_rows(find_task(name).design()))
         taken = [row[0] for row in rows if row in room]
         also = "all the keys of a room" if len(taken) == len(room) else taken and listed(taken, "and")
@@ -208,7 +217,7 @@ def pages() -> dict[Path, str]:
     return {
         DOCS / "reference" / "commands.md": commands_page(root),
         DOCS / "reference" / "design-keys.md": design_keys_page(),
-        DOCS / "reference" / "options.md": options_page(root.commands["fit"].commands),
+        DOCS / "reference" / "options.md": options_page(),
     }
 
 

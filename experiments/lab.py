@@ -18,17 +18,17 @@ class _Section(BaseModel, frozen=True, extra="forbid", strict=True):
 
 
 class ScreenSettings(_Section, frozen=True):
-    number: int = Field(1, ge=1)
-    windowed: bool = False
+    number: int = Field(1, ge=1, description="The monitor that the subject looks at, counted from 1")
+    windowed: bool = Field(False, description="Use a window instead of the full screen, as `--windowed` does")
 
 
 class TrackerSettings(_Section, frozen=True):
-    kind: Literal["none", "mouse", "eyelink"] | None = None
-    address: str | None = None
+    kind: Literal["none", "mouse", "eyelink"] | None = Field(None, description="What measures gaze")
+    address: str | None = Field(None, description="The address of the EyeLink's Host PC")
 
 
 class Folders(_Section, frozen=True):
-    data: str = "data"
+    data: str = Field("data", description="The folder that holds the studies, relative to the lab file")
 
 
 class Lab(_Section, frozen=True):

@@ -50,10 +50,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "Analysis": "analysis.report.skeleton",
     **dict.fromkeys(("Study", "load", "read_table", "simulate"), "analysis.study.interface"),
-    "Fit": "analysis.core.results",
+    **dict.fromkeys(("Fit", "Result"), "analysis.core.results"),
     "InputError": "experiments.errors",
     "Likelihood": "analysis.models.likelihood.model",
-    "Result": "analysis.core.results",
     "fit": "analysis.models.fitting",
 }
 

@@ -36,6 +36,10 @@ class Option:
         shown = ",".join(map(str, self.default)) if isinstance(self.default, tuple) else self.default
         return self.help + ("." if shown in (None, "") or isinstance(shown, bool) else f"; by default {shown}.")
 
+    @property
+    def allowed(self) -> str:
+        return ""
+
     def parse(self, given: Any) -> Any:
         """From what was typed to what a Python program would pass."""
         return given
@@ -76,7 +80,7 @@ class Whole(Option):
 
     def check(self, value: Any) -> int:
         if not self._allows(value):
-            raise self.refusal("0, or " * self.or_zero + f"a whole number {self._limits}", value)
+            raise self.refusal(self.allowed, value)
         return int(value)
 
     def _allows(self, value: Any) -> bool:
@@ -84,8 +88,10 @@ class Whole(Option):
         return whole and (self.low <= value <= self.high or (self.or_zero and value == 0))
 
     @property
-    def _limits(self) -> str:
-        return f"from {self.low}" + (f" to {self.high:,}" if self.high < math.inf else "")
+    def allowed(self) -> str:
+        return (
+            "0, or " * self.or_zero + f"a whole number from {self.low}" + f" to {self.high:,}" * (self.high < math.inf)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +109,7 @@ class Span(Whole):
     def check(self, value: Any) -> list[int]:  # type: ignore[override]
         numbers = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         if wrong := [number for number in numbers if not self._allows(number)] or [value] * (not numbers):
-            raise self.refusal(f"a whole number or a range of them, {self._limits}", wrong[-1])
+            raise self.refusal(f"{self.allowed}, or a range of them", wrong[-1])
         return sorted({int(number) for number in numbers})
 
 
@@ -117,10 +123,13 @@ class Number(Option):
     def check(self, value: Any) -> float:
         number = float(value) if isinstance(value, Real) else math.nan
         if not (self.low < number < self.high or (self.ends and number in (self.low, self.high))):
-            below = f" and below {self.high:g}" * (self.high < math.inf)
-            limits = f"from {self.low:g} to {self.high:g}" if self.ends else f"above {self.low:g}{below}"
-            raise self.refusal(f"a number {limits}", value)
+            raise self.refusal(self.allowed, value)
         return number
+
+    @property
+    def allowed(self) -> str:
+        below = f" and below {self.high:g}" * (self.high < math.inf)
+        return f"a number from {self.low:g} to {self.high:g}" if self.ends else f"a number above {self.low:g}{below}"
 
 
 class OneOf(Option):

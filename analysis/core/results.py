@@ -4,7 +4,7 @@ import html
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 Draws = NDArray[np.float64]  # by chain, draw and, unless all types share the quantity, type
 
 
-def _no_parameters() -> pd.DataFrame:
-    return pd.DataFrame(columns=["estimate", "sd", "low", "high"], dtype=float)
+def parameter_table(rows: Mapping[str, Sequence[float]] = {}) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), list(rows), ["estimate", "sd", "low", "high"], dtype=float)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,7 +47,7 @@ class Fit:
     membership: pd.DataFrame
     diagnostics: Mapping[str, Any]
     log_evidence: float | None = None
-    parameters: pd.DataFrame = field(default_factory=_no_parameters)
+    parameters: pd.DataFrame = field(default_factory=parameter_table)
     criteria: Mapping[str, float] = field(default_factory=dict)
     tests: pd.DataFrame = field(default_factory=pd.DataFrame)
     draws: Mapping[str, Draws] = field(default_factory=dict, repr=False)  # of a Bayesian fit

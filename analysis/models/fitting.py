@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from analysis.core import executor, provenance
 from analysis.core.options import File as FileOption
@@ -64,8 +63,7 @@ def fit(
     table = _shaped(table, columns or {}, [where] if isinstance(where, str) else where, group)
     table, notes, simulated = _usable(table, include_practice, include_simulated, declared.keeps_silence)
     notes = [*table.notes, *notes, *_shared_ids(table)]
-    # The matrices are small, and threads in BLAS would only get in the way.
-    with threadpool_limits(1), executor.using(scheduler):
+    with executor.using(scheduler):
         result = estimator(table, seed) if by is None else _by_group(estimator, table, seed, by)
     flags = {"include_practice": include_practice, "include_simulated": include_simulated}
     given = {"by": by, "columns": columns, "where": where, "group": group, **reading, **flags}

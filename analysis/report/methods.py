@@ -24,8 +24,12 @@ The show-up fee was {{ money(design.payment.show_up) }}.
 """
 
 
-def methods(pool: Pool, results: Sequence[Result], seed: int, task: str, references: Sequence[str]) -> list[Block]:
-    """`task` is a Jinja template that says what subjects did. It gets `design`, `game`, `trackers` and `money`."""
+def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list[Block]:
+    """`task` is a Jinja template that says what subjects did. It gets `design`, `game`, `trackers` and `money`.
+
+    Its last lines, which begin with a star, are the references.
+    """
+    task, *references = task.strip().split("\n* ")
     templates = Environment(loader=DictLoader({"task": task}), undefined=StrictUndefined)
     templates.filters.update(percent=lambda share: f"{100 * float(share):g}%", number=lambda n: f"{float(n):,g}")
     trackers = sorted(set(pool.table("choices").get("tracker", ())) - {"none"})

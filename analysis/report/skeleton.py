@@ -44,7 +44,7 @@ class Analysis:
 
     results: tuple[Result, ...]
     report: Report
-    provisional: bool = False  # a later one will replace it
+    provisional: str = ""  # the notice that a later one will replace it
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -95,9 +95,15 @@ def laid_out(title: str, pool: Pool, found: Findings, methods: Sequence[Block]) 
     subtitle = f"{counts} · {pool.origin}" if subjects else pool.origin
     results = tuple(replace(r, simulated=pool.simulated, warnings=(*r.warnings, *provisional)) for r in found.results)
     report = Report(title, subtitle, pool.simulated, [section for section in sections if section.blocks])
-    return Analysis(results, report, bool(provisional))
+    return Analysis(results, report, "".join(provisional))
 
 
 def how_sure(subjects: pd.DataFrame) -> str:
     sure = (subjects["probability"] >= 0.9).sum()
     return f"{sure} of {len(subjects)} subjects are classified with a probability of at least 90%."
+
+
+def fits_table(result: Result) -> pd.DataFrame:
+    """A row for each fit, with its criteria and diagnostics."""
+    diagnostics = pd.DataFrame([dict(fit.diagnostics) for fit in result.fits])
+    return result.summary.join(diagnostics.drop(columns=result.summary.columns, errors="ignore"))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from analysis.core.display.blocks import Block, Columns, Text, counted, grid, p_value
+from analysis.core.display.blocks import Block, Columns, Text, counted, grid, p_is
 from analysis.core.mixture.component import Floats
 
 SHUFFLES = 1999
@@ -52,7 +52,7 @@ def treatment_blocks(table: pd.DataFrame, *, interactive: bool) -> list[Block]:
             table,
             {"treatment": ("Treatment", ""), "subjects": ("Subjects", ",.0f")} | shares,
         ),
-        Text(f"Test of equal shares in all treatments: p {_equals(table['p'].iloc[0])}."),
+        Text(f"Test of equal shares in all treatments: {p_is(table['p'].iloc[0])}."),
         Text(
             f"The test shuffles subjects among treatments {SHUFFLES:,} times. The types were estimated from all "
             f"treatments together, which makes the shares look more alike than they are.{caution}",
@@ -68,14 +68,10 @@ def crossing_blocks(tasks: tuple[str, str], counts: pd.DataFrame, p: float) -> l
     columns |= {str(n): (name, ".1f") for n, name in enumerate(counts.columns)}
     return [
         grid(f"Expected numbers of the {subjects} who did both {tasks[0]} and {tasks[1]}", frame, columns),
-        Text(f"Test of no relation between their types: p {_equals(p)}, from {SHUFFLES:,} shuffles."),
+        Text(f"Test of no relation between their types: {p_is(p)}, from {SHUFFLES:,} shuffles."),
     ]
 
 
 def _shuffled(statistic: Callable[[Floats], float], rows: Floats, seed: int) -> float:
     rng, observed = np.random.default_rng(seed), statistic(rows) * (1 - 1e-9)
     return (1 + sum(statistic(rng.permutation(rows)) >= observed for _ in range(SHUFFLES))) / (1 + SHUFFLES)
-
-
-def _equals(p: float) -> str:
-    return "< 0.001" if p < 0.001 else f"= {p_value(p)}"

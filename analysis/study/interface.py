@@ -1,6 +1,5 @@
 """The Python interface to sessions. docs/guide/python.md describes it."""
 
-import asyncio
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -10,19 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from analysis.core import executor
 from analysis.core.sessions import Session
 from analysis.report.skeleton import Analysis
 from analysis.study import reports
 from analysis.study.dataset import dataset
 from analysis.study.finding import find_sessions
 from experiments.errors import InputError, suggestion
+from experiments.session import simulation
 from experiments.session.design import build_design, load_design
-from experiments.session.outputs import write_outputs
-from experiments.session.record import Record
-from experiments.session.runner import Runner
-from experiments.session.simulation import new_simulation
 from experiments.tables import reading
 from experiments.tasks import find_task
 
@@ -62,7 +58,7 @@ class Study:
             raise InputError(
                 f"These sessions have no {task!r}. {suggestion(str(task), {p.header.task for p in parts})}"
             )
-        with threadpool_limits(1):
+        with executor.using(None):
             return dict(reports.analyse(chosen, self.warnings, seed))[""]
 
     def __repr__(self) -> str:
@@ -99,15 +95,10 @@ def simulate(
     else:
         chosen = load_design(found.design, None if design is None else Path(design))
 
-    def play(folder: Path) -> None:
-        with new_simulation(found, chosen, subjects, seed, population, folder) as journal:
-            asyncio.run(Runner(found, Record(journal)).run(None))
-            if out is not None:
-                write_outputs(Record(journal))
-
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, ThreadPoolExecutor(1) as thread:
         folder = Path(scratch if out is None else out)
-        thread.submit(play, folder).result()  # a notebook's own thread has an event loop already
+        # In a thread, since a notebook's own has an event loop already.
+        thread.submit(simulation.simulate, found, chosen, subjects, seed, population, folder).result()
         return load(folder)
 
 

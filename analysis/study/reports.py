@@ -18,7 +18,7 @@ from analysis.report.skeleton import Analysis, Findings, laid_out
 from analysis.study import comparisons
 from analysis.tasks import analysis_of, has_analysis
 from experiments.errors import InputError
-from experiments.files import read_text, write_text
+from experiments.files import write_text
 
 LEAST_IN_BOTH = 2
 
@@ -65,13 +65,12 @@ def _begin(pool: Pool, seed: int) -> dict[str, tuple[Pool, Analysis, Iterator[An
 def stages(pool: Pool, seed: int) -> Iterator[Analysis]:
     """One task's report: at first provisional, if it has slower checks."""
     declared = analysis_of(pool.task)
-    template = read_text(declared.methods) if declared.methods else ""
     inputs = [{"name": session.header.session, "sha256": session.digest} for session in pool.sessions]
     designs = {name: own.sessions[0].public_design for name, own in pool.by_treatment().items()}
     record = provenance.record(inputs, seed, {"designs": designs})
     for found in declared.analyse(pool, seed):
         results = tuple(replace(result, provenance=record) for result in found.results)
-        section = methods(pool, results, seed, template, declared.references) if results else []
+        section = methods(pool, results, seed, declared.methods) if results else []
         yield laid_out(declared.title, pool, _with_treatments(pool, replace(found, results=results), seed), section)
 
 
@@ -129,8 +128,4 @@ def _overview(reports: dict[str, tuple[Pool, Analysis]], seed: int) -> Analysis:
         )
         sections.append(Section("Types across tasks", [*blocks, note]))
     everything = Pool(tuple({s.header.session: s for pool, _ in reports.values() for s in pool.sessions}.values()), ())
-    return Analysis(
-        (),
-        Report("Overview", everything.origin, everything.simulated, sections),
-        any(stage.provisional for _, stage in reports.values()),
-    )
+    return Analysis((), Report("Overview", everything.origin, everything.simulated, sections))

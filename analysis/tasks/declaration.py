@@ -1,6 +1,7 @@
 """All that a task tells analysis. No other module branches on a task's name."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+import inspect
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -12,8 +13,7 @@ from matplotlib.figure import Figure
 from analysis.core.pool import Pool
 from analysis.core.results import Fit
 from analysis.report.skeleton import Findings
-
-KAYABA = "Kayaba, Y. (2013). Essays on Learning and Econometrics. Doctoral thesis, California Institute of Technology."
+from experiments.files import read_text
 
 
 @dataclass(frozen=True)
@@ -53,5 +53,9 @@ class TaskAnalysis:
     warm: Callable[[], None] = lambda: None  # compiles the kernels, while the subjects read
     plan: Planning | None = None
     demo_subjects: int = 24
-    methods: Path | None = None  # a template of what subjects did; see report/methods.py
-    references: Sequence[str] = ()
+
+    @property
+    def methods(self) -> str:
+        """What subjects did, and the references: the template methods.txt beside the code of `analyse`, if any."""
+        file = Path(inspect.getfile(self.analyse)).with_name("methods.txt")
+        return read_text(file) if file.is_file() else ""

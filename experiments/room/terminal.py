@@ -1,6 +1,5 @@
 """What a joined PC does: it shows what the server sends to a person or a bot, and sends their answers back."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,8 +18,6 @@ from experiments.station.display import Display
 from experiments.station.screen import Screen
 from experiments.station.shapes import Typeface
 from experiments.station.station import SHARED_SCREENS, Station
-
-log = logging.getLogger("typelab")
 
 LINGER_S = 1.0  # for so long an answered screen stays, before the subject is told of a slow link
 NO_LINK = wire.Show.of(wire.Waiting(reason="connection"))

@@ -7,13 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.errors import InputError
-from typelab.cli.options import (
-    IncludeSimulated,
-    Save,
-    Scheduler,
-    Seed,
-    Sessions,
-)
+from typelab.cli.options import IncludeSimulated, Save, Scheduler, Seed, Sessions
 
 log = logging.getLogger("typelab")
 
@@ -29,7 +23,6 @@ def analyze(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the task's standard models to the pooled sessions, and write the report."""
-    from threadpoolctl import threadpool_limits
 
     from analysis.core import executor
     from analysis.report.skeleton import Analysis
@@ -43,16 +36,21 @@ def analyze(
         out = folders[0].parent if folders[0].name == FILE_NAME else folders[0]
     said: set[str] = set()
     latest: dict[str, Analysis] = {}
-    with threadpool_limits(1), executor.using(scheduler):
+    with executor.using(scheduler):
         for name, stage in reports.analyse(*find_sessions(folders, include_simulated=include_simulated), seed):
             page = reports.store(stage, out / name)
             if name not in latest or stage.report.headline != latest[name].report.headline:
                 print(stage.report.headline)
             for warning in (warning for result in stage.results for warning in result.warnings):
-                if warning not in said:
+                if warning not in said and warning != stage.provisional:
                     said.add(warning)
                     log.warning("%s", warning)
-            print(f"Report{', with its checks' * (name in latest)}: {page}", flush=True)
+            print(
+                f"Report{', with its checks' * (name in latest)}: {page}",
+                *filter(None, [stage.provisional]),
+                sep="\n",
+                flush=True,
+            )
             latest[name] = stage
     if save:
         for name, stage in latest.items():

@@ -9,10 +9,7 @@ from typer import Argument, Option
 
 from experiments.errors import InputError
 from experiments.tasks import FORMS, TASKS, find_task
-from typelab.cli.options import (
-    DesignFile,
-    TaskName,
-)
+from typelab.cli.options import DesignFile, TaskName
 
 
 def design(

@@ -26,8 +26,7 @@ def demo(
 
 
 def _play(folder: Path) -> list[str]:
-    from threadpoolctl import threadpool_limits
-
+    from analysis.core import executor
     from analysis.study import reports
     from analysis.study.finding import find_sessions
     from analysis.tasks import analysis_of
@@ -39,6 +38,6 @@ def _play(folder: Path) -> list[str]:
     collect_rarely()
     task, declared = find_task(folder.name), analysis_of(folder.name)
     paid = simulate(task, load_lab().design_of(task.design, None), declared.demo_subjects, SEED, None, folder)
-    with threadpool_limits(1):
+    with executor.using(None):
         *_, (_, last) = reports.analyse(*find_sessions([folder], include_simulated=True), SEED)
     return [total_of(paid, folder), last.report.headline, f"Report: {reports.store(last, folder)}"]

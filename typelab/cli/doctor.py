@@ -10,10 +10,7 @@ from typer import Exit, Option
 
 from experiments.errors import InputError
 from experiments.tasks import FORMS, TASKS, find_task
-from typelab.cli.options import (
-    DesignFile,
-    TrackerAddress,
-)
+from typelab.cli.options import DesignFile, TrackerAddress
 
 
 def doctor(

@@ -7,19 +7,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from experiments.errors import InputError, suggestion
-from typelab.cli.options import (
-    Encoding,
-    IncludeSimulated,
-    Sessions,
-    Sheet,
-)
+from typelab.cli.options import Encoding, IncludeSimulated, Sessions, Sheet
 
 log = logging.getLogger("typelab")
 
 
 def export(
     folders: Sessions,
-    kind: Annotated[str, Option("--format", metavar="csv|xlsx|dta|parquet|bids")] = "csv",
+    kind: Annotated[str, Option("--format", metavar="csv|xlsx|dta|parquet|bids", help="The format.")] = "csv",
     out: Annotated[Path | None, Option(metavar="DIR", help="A new folder; by default DIR/export-FORMAT.")] = None,
     decimal: Annotated[
         str | None, Option(metavar=".|,", help="With , CSV files suit a German or French Excel.")

@@ -6,9 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from typelab.cli import arguments
-from typelab.cli.options import (
-    Session,
-)
+from typelab.cli.options import Session
 
 
 def transfer(folder: Session, tracker_address: Annotated[str, Option(metavar="IP", help="The Host PC's.")]) -> None:

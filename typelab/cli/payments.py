@@ -7,9 +7,7 @@ from typer import Option
 
 from experiments.errors import InputError
 from experiments.tasks import find_task
-from typelab.cli.options import (
-    Session,
-)
+from typelab.cli.options import Session
 
 log = logging.getLogger("typelab")
 

@@ -10,11 +10,7 @@ from typer import Argument, Option
 from experiments.errors import InputError
 from experiments.tasks import find_task
 from typelab.cli import arguments
-from typelab.cli.options import (
-    DesignFile,
-    Scheduler,
-    Seed,
-)
+from typelab.cli.options import DesignFile, Scheduler, Seed
 
 log = logging.getLogger("typelab")
 
@@ -34,7 +30,6 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Simulate and refit whole studies, to see how many subjects are needed and what they cost."""
-    from threadpoolctl import threadpool_limits
 
     from analysis.core import executor
     from analysis.core.display.blocks import Grid, Text
@@ -50,7 +45,7 @@ def plan(
     scenario = scenario_of(task, lab.design_of(find_task(task).design, design), shares, sizes)
     count = replicates or defaults.replicates
     out = out or lab.data / "plans" / f"{task}-{datetime.now():%Y-%m-%d-%H%M%S}"
-    with threadpool_limits(1), executor.using(scheduler):
+    with executor.using(scheduler):
         try:
             out.mkdir(parents=True, exist_ok=True)
         except OSError as error:

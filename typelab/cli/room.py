@@ -10,42 +10,28 @@ from typer import Argument, Option
 
 from experiments.errors import InputError
 from experiments.tasks import find_task
-from typelab.cli.options import (
-    Certificate,
-    DesignFile,
-    Host,
-    Key,
-    NewSession,
-    NoAnalysis,
-    Pace,
-    StudyFolder,
-    TaskName,
-    TaskSeed,
-    TrackerAddress,
-    TrackerKind,
-    Windowed,
-)
+from typelab.cli import options
 
 
 def serve(
-    task: TaskName,
+    task: options.TaskName,
     seats: Annotated[int, Option(min=1, max=1000, metavar="N", help="Seats in the room, those of bots included.")],
-    host: Host = None,
+    host: options.Host = None,
     port: Annotated[int | None, Option(min=0, max=65535, metavar="P", help="By default 8642; 0 picks one.")] = None,
     bots: Annotated[int, Option(min=0, metavar="M", help="Bots in the last seats, flagged and unpaid.")] = 0,
     code: Annotated[str | None, Option("--code", metavar="CODE", help="The join code; by default a new one.")] = None,
-    design: DesignFile = None,
-    study: StudyFolder = None,
-    out: NewSession = None,
-    seed: TaskSeed = None,
-    certificate: Certificate = None,
-    key: Key = None,
+    design: options.DesignFile = None,
+    study: options.StudyFolder = None,
+    out: options.NewSession = None,
+    seed: options.TaskSeed = None,
+    certificate: options.Certificate = None,
+    key: options.Key = None,
     auto: Annotated[bool, Option("--auto", help="Start when all seats are taken, and exit at the end.")] = False,
     rehearsal: Annotated[
         bool, Option("--rehearsal", help="Mark all data as simulated, register nobody, and let bots join.")
     ] = False,
-    pace: Pace = 0,
-    no_analysis: NoAnalysis = False,
+    pace: options.Pace = 0,
+    no_analysis: options.NoAnalysis = False,
 ) -> None:
     """Run a session for a room of stations, with a monitor in the browser."""
     from experiments.drives import warn_if_unsafe
@@ -90,12 +76,12 @@ def join(
     seat: Annotated[int, Option(min=1, max=1000, metavar="K", help="This PC's seat.")],
     code: Annotated[str, Option("--code", metavar="CODE", prompt="Join code", help="As the server shows it.")],
     trust: Annotated[Path | None, Option(metavar="FILE", help="Use TLS, and trust this PEM certificate.")] = None,
-    tracker: TrackerKind = None,
-    tracker_address: TrackerAddress = None,
+    tracker: options.TrackerKind = None,
+    tracker_address: options.TrackerAddress = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="For an EyeLink's files; by default under data/stations.")
     ] = None,
-    windowed: Windowed = False,
+    windowed: options.Windowed = False,
     bot: Annotated[str | None, Option(metavar="NAME", help="Let this bot answer, in a rehearsal.")] = None,
     design: Annotated[Path | None, Option(metavar="FILE", help="The server's design, for a bot.")] = None,
 ) -> None:

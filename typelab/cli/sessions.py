@@ -8,39 +8,22 @@ from typing import Annotated
 from typer import Option
 
 from experiments.tasks import find_task
-from typelab.cli import arguments
-from typelab.cli.options import (
-    Certificate,
-    DesignFile,
-    Host,
-    Key,
-    NewSession,
-    NoAnalysis,
-    Pace,
-    Seed,
-    Session,
-    StudyFolder,
-    TaskName,
-    TaskSeed,
-    TrackerAddress,
-    TrackerKind,
-    Windowed,
-)
+from typelab.cli import arguments, options
 
 log = logging.getLogger("typelab")
 
 
 def run(
-    task: TaskName,
+    task: options.TaskName,
     subject: Annotated[str | None, Option(metavar="ID", help="If left out, the subject types it in.")] = None,
-    design: DesignFile = None,
-    study: StudyFolder = None,
-    out: NewSession = None,
-    seed: TaskSeed = None,
-    tracker: TrackerKind = None,
-    tracker_address: TrackerAddress = None,
-    windowed: Windowed = False,
-    no_analysis: NoAnalysis = False,
+    design: options.DesignFile = None,
+    study: options.StudyFolder = None,
+    out: options.NewSession = None,
+    seed: options.TaskSeed = None,
+    tracker: options.TrackerKind = None,
+    tracker_address: options.TrackerAddress = None,
+    windowed: options.Windowed = False,
+    no_analysis: options.NoAnalysis = False,
 ) -> None:
     """Seat one subject at this PC, for their first or next day. Escape pauses."""
     from experiments.drives import warn_if_unsafe
@@ -82,16 +65,16 @@ def run(
 
 
 def simulate(
-    task: TaskName,
+    task: options.TaskName,
     subjects: Annotated[int, Option(min=1, max=100_000, metavar="N", help="Number of bots.")],
-    seed: Seed,
+    seed: options.Seed,
     out: Annotated[Path, Option(metavar="DIR", help="The session's folder.")],
-    design: DesignFile = None,
+    design: options.DesignFile = None,
     population: Annotated[
         str | None, Option(metavar="BOT=SHARE,...", help="Such as optimal=1,myopic=2; by default the paper's types.")
     ] = None,
-    pace: Pace = 0,
-    no_analysis: NoAnalysis = False,
+    pace: options.Pace = 0,
+    no_analysis: options.NoAnalysis = False,
 ) -> None:
     """Let bots play a session. The same seed gives the same choices and payments."""
     from experiments.lab import load_lab
@@ -111,20 +94,20 @@ def simulate(
 
 
 def resume(
-    folder: Session,
-    tracker: TrackerKind = None,
-    tracker_address: TrackerAddress = None,
-    windowed: Windowed = False,
-    no_analysis: NoAnalysis = False,
+    folder: options.Session,
+    tracker: options.TrackerKind = None,
+    tracker_address: options.TrackerAddress = None,
+    windowed: options.Windowed = False,
+    no_analysis: options.NoAnalysis = False,
     changed_script: Annotated[
         bool, Option("--changed-script", help="Accept a changed script if it repeats all that has happened.")
     ] = False,
-    host: Host = None,
+    host: options.Host = None,
     port: Annotated[
         int | None, Option(min=1, max=65535, metavar="P", help="A room's port; by default as before.")
     ] = None,
-    certificate: Certificate = None,
-    key: Key = None,
+    certificate: options.Certificate = None,
+    key: options.Key = None,
 ) -> None:
     """Continue an interrupted session at the screen where it stopped."""
     from experiments.drives import warn_if_unsafe

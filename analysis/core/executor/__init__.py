@@ -3,12 +3,12 @@
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Literal
 
 from analysis.core.executor import local
-from analysis.core.executor.job import J, R, in_a_job
+from analysis.core.executor.job import J, R, in_a_job, one_blas_thread
 
 if TYPE_CHECKING:
     from analysis.core.executor.cluster import Cluster
@@ -53,15 +53,11 @@ def spread(
 
 @contextmanager
 def using(scheduler: str | None) -> Iterator[None]:
-    """Within this block, jobs go to the Dask scheduler at this address. None changes nothing."""
-    if scheduler is None:
-        yield
-        return
-    from analysis.core.executor.cluster import Cluster
+    """Within this block, jobs go to the Dask scheduler at this address, if one is given, and BLAS has one thread."""
+    with ExitStack() as stack:
+        stack.enter_context(one_blas_thread())
+        if scheduler is not None:
+            from analysis.core.executor.cluster import Cluster
 
-    with closing(Cluster(scheduler)) as cluster:
-        token = _cluster.set(cluster)
-        try:
-            yield
-        finally:
-            _cluster.reset(token)
+            stack.callback(_cluster.reset, _cluster.set(stack.enter_context(closing(Cluster(scheduler)))))
+        yield

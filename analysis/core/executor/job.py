@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -32,8 +32,10 @@ def run_in_worker(function: Callable[[J], R], job: J) -> R:
     return run_here(function, job)
 
 
-@cache
-def _one_blas_thread() -> None:
-    """As in the caller, since a sum's last digits depend on how many threads share it."""
+def one_blas_thread() -> Any:
+    """The matrices are small, and a sum's last digits depend on how many threads share it."""
     import_module("scipy.linalg")  # NumPy and SciPy each bring a BLAS, and only loaded ones can be limited
-    threadpool_limits(1)
+    return threadpool_limits(1)
+
+
+_one_blas_thread = cache(one_blas_thread)

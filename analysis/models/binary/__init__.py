@@ -4,7 +4,7 @@ from analysis.core.mixture.options import SEARCH
 from analysis.core.options import Model
 from analysis.models.shared.options import REGRESSION
 
-MODELS = [
+PROBIT, LOGIT = [
     Model(
         name=link,
         summary=f"{link.capitalize()} types in any panel of binary choices.",

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Floats, Integers
 from experiments.tables.table import Table
 from experiments.tasks.investment.model import Rule, centres_1, optimal_rule
 from experiments.tasks.investment.rules import Rules
-
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.core.mixture.component import Integers
 from analysis.models.decision_rules.classify import Typing
-from analysis.models.decision_rules.panel import Integers, Panel
+from analysis.models.decision_rules.panel import Panel
 from experiments.tasks.investment import model
 from experiments.tasks.investment.rules import Rules
 

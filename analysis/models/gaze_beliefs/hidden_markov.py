@@ -7,10 +7,11 @@ import numpy as np
 from numba import njit
 
 from analysis.core.executor import spread
+from analysis.core.mixture.component import Integers
 from analysis.models.gaze_beliefs.estimates import Tables, by_gaze
 from analysis.models.gaze_beliefs.measure import UNSEEN
 from analysis.models.gaze_beliefs.spectral import LEAST_CASES
-from analysis.models.shared.bandit_trials import Integers, Trials, steps
+from analysis.models.shared.bandit_trials import Trials, steps
 from experiments.tasks.bandit.model import UNSURE, Floats
 
 SCREENING_TOLERANCE, TOLERANCE = 1e-3, 1e-7  # on one cycle's gain in log-likelihood

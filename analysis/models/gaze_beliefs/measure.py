@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.models.shared.bandit_trials import Integers, Trials, listed
+from analysis.core.mixture.component import Integers
+from analysis.models.shared.bandit_trials import Trials, listed
 from experiments.errors import InputError
 from experiments.tables.table import Table
 from experiments.tasks.bandit.model import Floats

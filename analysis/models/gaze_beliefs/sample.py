@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from analysis.core.mixture.component import Integers
 from analysis.models.gaze_beliefs.hidden_markov import Chains
 from analysis.models.gaze_beliefs.measure import levels_of
 from analysis.models.gaze_beliefs.spectral import pair_counts, pairs, tally
-from analysis.models.shared.bandit_trials import Integers, Trials
+from analysis.models.shared.bandit_trials import Trials
 from experiments.tasks.bandit.model import Floats
 
 LEAST_SUBJECTS = 10  # with fewer, the bootstrap draws blocks

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.optimize import minimize, nnls
 from scipy.special import chdtrc
 
+from analysis.core.mixture.component import Integers
 from analysis.models.gaze_beliefs.estimates import Tables, Unidentified, by_gaze
 from analysis.models.gaze_beliefs.measure import UNSEEN
-from analysis.models.shared.bandit_trials import Integers, Trials
+from analysis.models.shared.bandit_trials import Trials
 from experiments.tasks.bandit.model import Flags, Floats
 
 SINGULAR = 1e8  # a condition number

@@ -4,14 +4,12 @@ from analysis.core.options import DESIGN, Model, starts
 
 DEFAULT_STARTS = 10
 
-MODELS = [
-    Model(
-        name="learning",
-        summary="Learning rules in the reversal bandit, and who follows which.",
-        fit=f"{__name__}.model:fit_table",
-        task="bandit",
-        columns=("block", "trial", "choice", "reward"),
-        options=(starts(DEFAULT_STARTS), DESIGN),
-        methods="Four learning rules (Kayaba 2013) were fitted by maximum likelihood",
-    )
-]
+MODEL = Model(
+    name="learning",
+    summary="Learning rules in the reversal bandit, and who follows which.",
+    fit=f"{__name__}.model:fit_table",
+    task="bandit",
+    columns=("block", "trial", "choice", "reward"),
+    options=(starts(DEFAULT_STARTS), DESIGN),
+    methods="Four learning rules (Kayaba 2013) were fitted by maximum likelihood",
+)

@@ -1,10 +1,10 @@
-"""A user's own `Likelihood`. Only Python can give one, so it has no command."""
+"""A user's own `Likelihood`. Only Python can give one, so it has no command, and takes its name from the user."""
 
 from analysis.core.mixture.options import SEARCH
 from analysis.core.options import Model
 
 MODEL = Model(
-    name="Likelihood",
+    name="",
     summary="Your own model.",
     fit=f"{__name__}.model:fit_likelihood",
     options=SEARCH,

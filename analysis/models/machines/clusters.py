@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.core.mixture.component import Integers
 from analysis.models.machines.automata import Tables
-from analysis.models.shared.histories import Integers
 
 DONT_CARE = -1
 EVEN = 0.25  # an entry is a don't care if its rarest value has at least this part of its commonest's probability

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaln, logsumexp
 
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Floats, Integers
 from analysis.models.machines import kernels, labels
 from analysis.models.machines.automata import Draws, Prior, Tables, all_regular, count_regular
 from analysis.models.machines.kernels import Target, compiled
-from analysis.models.shared.histories import Histories, Integers
+from analysis.models.shared.histories import Histories
 
 MAX_SUBJECTS = 12
 MAX_ASSIGNMENTS = 4**12

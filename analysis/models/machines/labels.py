@@ -4,9 +4,8 @@ from itertools import permutations
 
 import numpy as np
 
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Floats, Integers
 from analysis.models.machines.automata import Draws, Tables
-from analysis.models.shared.histories import Integers
 
 
 def central_orders(assignments: Tables, weights: Floats, types: int, start: int) -> Integers:

@@ -10,10 +10,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Floats, Integers
 from analysis.models.machines.automata import Tables
 from analysis.models.machines.game import Game
-from analysis.models.shared.histories import Integers
 
 MAX_BELIEFS = 100
 TOLERANCE = 1e-6  # the weight of the rounds beyond the best response's horizon

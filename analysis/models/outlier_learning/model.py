@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax, stdtrit
 
-from analysis.core.results import Fit, Result, Type
+from analysis.core.results import Fit, Result, Type, parameter_table
 from analysis.models.outlier_learning import classify, jumps, optimum
 from analysis.models.outlier_learning.classify import CELLS, TYPES, Cells
 from analysis.models.outlier_learning.optimum import Stakes
@@ -78,7 +78,7 @@ def assemble(trials: pd.DataFrame, stakes: Stakes, jump: float) -> Result:
         log_likelihood=log_likelihood,
         types=tuple(_type(name, subjects, membership) for name in TYPES),
         membership=membership,
-        parameters=_parameters(parameters),
+        parameters=parameter_table(parameters),
         tests=pd.DataFrame([test]),
         diagnostics={"identified": bool(subjects["identified"].all()), "zero_errors": (trials["error"] == 0).sum()},
     )
@@ -117,16 +117,12 @@ def _type(name: str, subjects: pd.DataFrame, membership: pd.DataFrame) -> Type:
         if len(values := members[column].dropna())
     }
     share = float(membership[name].mean())
-    return Type(name=name, share=share, parameters=_parameters(described), details={"n_assigned": len(members)})
+    return Type(name=name, share=share, parameters=parameter_table(described), details={"n_assigned": len(members)})
 
 
 def _interval(mean: float, se: float, count: int) -> tuple[float, float, float, float]:
     half = stdtrit(count - 1, 0.975) * se if count > 1 else np.nan
     return mean, se, mean - half, mean + half
-
-
-def _parameters(rows: dict[str, tuple[float, float, float, float]]) -> pd.DataFrame:
-    return pd.DataFrame(list(rows.values()), index=list(rows), columns=["estimate", "sd", "low", "high"], dtype=float)
 
 
 def _warnings(trials: pd.DataFrame, subjects: pd.DataFrame) -> list[str]:

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.core.mixture.component import Integers
 from analysis.models.shared.designs import design_of
 from experiments.errors import InputError
 from experiments.tables.table import Table
 from experiments.tasks.bandit.model import Flags, Floats, drifted, next_belief
 from experiments.tasks.bandit.rules import BanditDesign, Rules
 
-Integers = NDArray[np.int64]
 COLOURS = {"green": 0, "1": 0, "blue": 1, "2": 1}
 # The thesis's order: the choice, then the outcome. Each is (blue, win).
 EVENTS = {"green_loss": (0, 0), "green_win": (0, 1), "blue_loss": (1, 0), "blue_win": (1, 1)}

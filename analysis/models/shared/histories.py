@@ -11,12 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Floats, Integers
 from experiments.errors import InputError
 from experiments.tables.table import Table
 from experiments.tasks.dilemma.model import Automaton
-
-Integers = NDArray[np.int64]
 
 MOVES = ("c", "d")
 SPELLINGS = {"c": 0, "cooperate": 0, "d": 1, "defect": 1}

@@ -4,17 +4,15 @@ from analysis.core.mixture.options import SEARCH
 from analysis.core.options import Interval, Model
 from analysis.models.shared.options import REGRESSION
 
-MODELS = [
-    Model(
-        name="tobit",
-        summary="Tobit types in any panel of answers that stop at limits.",
-        fit=f"{__name__}.model:fit_table",
-        options=(
-            *REGRESSION,
-            Interval("limits", "LOW,HIGH", "Where the outcome is censored; inf leaves a side open"),
-            *SEARCH,
-        ),
-        methods="Stated probabilities were fitted by a mixture of two-limit Tobits, with El-Gamal and Grether's (1996) "
-        "EC-EM algorithm",
-    )
-]
+MODEL = Model(
+    name="tobit",
+    summary="Tobit types in any panel of answers that stop at limits.",
+    fit=f"{__name__}.model:fit_table",
+    options=(
+        *REGRESSION,
+        Interval("limits", "LOW,HIGH", "Where the outcome is censored; inf leaves a side open"),
+        *SEARCH,
+    ),
+    methods="Stated probabilities were fitted by a mixture of two-limit Tobits, with El-Gamal and Grether's (1996) "
+    "EC-EM algorithm",
+)

@@ -7,11 +7,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from analysis.core.mixture.component import Integers
 from analysis.core.results import Result
 from analysis.models.gaze_beliefs.estimates import Tables
 from analysis.models.learning.likelihoods import value_leads
 from analysis.models.learning.simulation import QUANTILES, payoffs
-from analysis.models.shared.bandit_trials import EVENTS, Integers, Trials, bayesian_beliefs
+from analysis.models.shared.bandit_trials import EVENTS, Trials, bayesian_beliefs
 from experiments.tasks.bandit import model
 from experiments.tasks.bandit.rules import BanditDesign
 

@@ -23,18 +23,9 @@ PARAMETERS = {
 
 
 def estimates_section(result: Result) -> Section:
-    scores = pd.DataFrame(
-        {
-            "name": fit.name,
-            "kind": KINDS.get(fit.name, "one rule for all"),
-            "log_likelihood": fit.log_likelihood,
-            "bic": fit.criteria["bic"],
-            "selected": fit is result.best,
-        }
-        for fit in result.fits
-    )
+    scores = result.summary.assign(kind=[KINDS.get(fit.name, "one rule for all") for fit in result.fits])
     columns: Columns = {
-        "name": ("Fit", ""),
+        "fit": ("Fit", ""),
         "kind": ("Allows", ""),
         "log_likelihood": ("Log-likelihood", ",.1f"),
         "bic": ("BIC", ",.1f"),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from analysis.models.learning import describe
 from analysis.models.learning.individual import individual_fit, subject_fits
 from analysis.models.learning.likelihoods import Reinforced
 from analysis.models.learning.model import fit_trials
-from analysis.models.learning.simulation import simulate
 from analysis.models.shared.bandit_trials import listed, read_trials
 from analysis.report.skeleton import Findings
 from analysis.tasks.bandit.comparisons import compare
@@ -28,10 +26,9 @@ from analysis.tasks.bandit.plan import PLAN
 from analysis.tasks.bandit.quality import gaze_quality
 from analysis.tasks.bandit.report import report
 from analysis.tasks.bandit.report_gaze import quality_section
-from analysis.tasks.declaration import KAYABA, Glance, TaskAnalysis
+from analysis.tasks.declaration import Glance, TaskAnalysis
 from experiments.errors import InputError
 from experiments.tables.reading import from_frame
-from experiments.tasks.bandit.model import WinStay
 from experiments.tasks.bandit.rules import BanditDesign
 
 COLUMNS = ["subject", "block", "trial", "choice", "reward"]
@@ -102,18 +99,11 @@ def glance(choices: pd.DataFrame, design: BanditDesign) -> Glance:
 
 
 def warm() -> None:
-    trials, _, level = simulate(WinStay(), BanditDesign(blocks=1, trials=2), 1, 0)
+    trials, _ = read_trials(from_frame(pd.DataFrame({"subject": 1, "trial": [1, 2], "choice": 1, "reward": 1})))
     Reinforced(trials).evaluate(np.full(3, 0.5))
-    Chains(trials, level).expect(normalised(np.ones((19, 3))))
+    Chains(trials, trials.trial).expect(normalised(np.ones((19, 3))))
 
 
 ANALYSIS = TaskAnalysis(
-    title="Learning in the reversal bandit",
-    analyse=analyse,
-    glance=glance,
-    warm=warm,
-    plan=PLAN,
-    demo_subjects=21,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[KAYABA],
+    title="Learning in the reversal bandit", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=21
 )

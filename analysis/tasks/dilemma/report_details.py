@@ -8,6 +8,7 @@ from analysis.core.convergence import ESS_LIMIT, R_HAT_LIMIT
 from analysis.core.display.blocks import Block, Columns, Grid, Section, Text, grid, probability
 from analysis.core.results import Fit, Result
 from analysis.models.machines.population import CLEAR_FACTOR
+from analysis.report.skeleton import fits_table
 from experiments.tasks.dilemma.model import LIBRARY
 
 CLUSTERS_SHOWN = 3
@@ -83,22 +84,13 @@ def questions_section(machines: Result) -> Section:
 
 
 def selection_section(machines: Result) -> Section:
-    table = pd.DataFrame(
-        {
-            "types": len(fit.types),
-            "occupied": sum(kind.details["n_assigned"] > 0 for kind in fit.types),
-            "evidence": fit.log_evidence,
-            "selected": fit is machines.best,
-            **fit.criteria,
-            **fit.diagnostics,
-        }
-        for fit in machines.fits
-    )
+    table = fits_table(machines).assign(types=[len(fit.types) for fit in machines.fits])
+    table["occupied"] = [sum(kind.details["n_assigned"] > 0 for kind in fit.types) for fit in machines.fits]
     columns: Columns = {
         "types": ("Types", ".0f"),
         "occupied": ("With members", ".0f"),
         "probability": ("Probability", probability),
-        "evidence": ("Log evidence", ",.2f"),
+        "log_evidence": ("Log evidence", ",.2f"),
         "method": ("Method", ""),
     }
     blocks: list[Block] = [

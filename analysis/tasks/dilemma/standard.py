@@ -1,7 +1,5 @@
 """The standard analysis of dilemma sessions, and the quick look at one that is running."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
@@ -9,7 +7,6 @@ from scipy.special import logsumexp, softmax
 from analysis.models.machines.automata import Prior
 from analysis.models.machines.exact import Enumeration
 from analysis.models.machines.sampler import Sampler
-from analysis.models.machines.simulation import section_5_1
 from analysis.models.sfem import DEFAULT_STRATEGIES
 from analysis.models.sfem.estimate import count_misses, log_likelihoods
 from analysis.models.sfem.strategies import chosen_strategies
@@ -28,7 +25,7 @@ def glance(choices: pd.DataFrame, design: DilemmaDesign) -> Glance:
     """Estimated shares would be certain too early, so they are held equal, and the tremble is averaged out."""
     basis = f"Each subject's nearest of {', '.join(DEFAULT_STRATEGIES)}, all equally likely beforehand."
     membership = pd.DataFrame(index=pd.Index([], name="subject"), columns=DEFAULT_STRATEGIES, dtype=float)
-    known = _with_known_history(choices)
+    known = choices[choices["round"] == choices.groupby(["subject", "supergame"])["round"].rank()]  # no gap before
     if len(own_choices(known)):
         histories, _ = read_histories(from_frame(known, "The session"))
         data = count_misses(histories, chosen_strategies(None, None).values())
@@ -39,15 +36,10 @@ def glance(choices: pd.DataFrame, design: DilemmaDesign) -> Glance:
 
 
 def warm() -> None:
-    histories, _ = read_histories(from_frame(section_5_1(0, subjects=1)))
+    moves = pd.DataFrame({"subject": 1, "supergame": 1, "round": [1, 2], "choice": "c", "other_choice": "d"})
+    histories, _ = read_histories(from_frame(moves))
     Sampler(histories, Prior(), 1, 0, starts=1)
     Enumeration(histories, Prior(states=1))
-
-
-def _with_known_history(choices: pd.DataFrame) -> pd.DataFrame:
-    """The rows that no missing round precedes."""
-    earlier = choices.groupby(["subject", "supergame"])["round"].rank()
-    return choices[choices["round"] == earlier]
 
 
 ANALYSIS = TaskAnalysis(
@@ -57,11 +49,4 @@ ANALYSIS = TaskAnalysis(
     warm=warm,
     plan=PLAN,
     demo_subjects=24,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[
-        "Engle-Warnick, J., McCausland, W. J. and Miller, J. H. (2004). The ghost in the machine: inferring "
-        "machine-based strategies from observed behavior. CIREQ Cahier 15-2004.",
-        "Dal Bó, P. and Fréchette, G. R. (2011). The evolution of cooperation in infinitely repeated games: "
-        "experimental evidence. American Economic Review 101(1).",
-    ],
 )

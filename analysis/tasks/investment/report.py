@@ -10,7 +10,7 @@ from analysis.core.display.blocks import Block, Columns, Plot, Section, Text, co
 from analysis.core.display.plots import membership_plot
 from analysis.core.results import Result
 from analysis.models.decision_rules.model import winning_benchmark
-from analysis.report.skeleton import Findings, how_sure
+from analysis.report.skeleton import Findings, fits_table, how_sure
 from analysis.tasks.investment import figures
 from analysis.tasks.investment.report_checks import check_sections, play_grid
 from devices.money import smallest_unit, written
@@ -231,19 +231,10 @@ def _estimates(result: Result, estimated: bool) -> list[Block]:
 
 
 def _selection(result: Result) -> list[Block]:
-    table = pd.DataFrame(
-        {
-            "name": fit.name,
-            "evidence": fit.log_evidence,
-            "selected": fit is result.best,
-            **fit.criteria,
-            **fit.diagnostics,
-        }
-        for fit in result.fits
-    )
+    table = fits_table(result)
     columns: Columns = {
-        "name": ("Model", ""),
-        "evidence": ("Log evidence", ",.2f"),
+        "fit": ("Model", ""),
+        "log_evidence": ("Log evidence", ",.2f"),
         "log_evidence_error": ("Its error", ".2f"),
         "laplace_metropolis": ("Laplace-Metropolis", ",.1f"),
         "r_hat_max": ("Worst R-hat", ".3f"),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from scipy.special import chdtrc
 
-from analysis.core.display.blocks import Block, Columns, Grid, Plot, Section, Text, grid, p_value
+from analysis.core.display.blocks import Block, Columns, Grid, Plot, Section, Text, grid, p_is, p_value
 from analysis.core.results import Result
 from analysis.models.decision_rules.model import LEAST_SUBJECTS
 from analysis.tasks.investment import figures
@@ -160,7 +160,7 @@ def _switching(checks: Checks) -> list[Block]:
     agreement, chance, p = checks["persistence"].iloc[0]
     text = (
         f"A practice game gets the same type as the game for money {agreement:.0%} of the time, against {chance:.0%} by"
-        f" chance ({_p(p)}). " + ("So types persist." if p < 0.05 else "That is no clear sign that types persist.")
+        f" chance ({p_is(p)}). " + ("So types persist." if p < 0.05 else "That is no clear sign that types persist.")
     )
     columns: Columns = {
         "model": ("Model", ""),
@@ -187,9 +187,9 @@ def _switching(checks: Checks) -> list[Block]:
             "switching: it assumes that errors leave the shares unbiased, which likeliest types often do not."
         )
     elif p < 0.05:
-        verdict = f"Some subjects improve when money is at stake (likelihood-ratio test, {_p(p)})."
+        verdict = f"Some subjects improve when money is at stake (likelihood-ratio test, {p_is(p)})."
     else:
-        verdict = f"There is no sign that subjects improve when money is at stake (likelihood-ratio test, {_p(p)})."
+        verdict = f"There is no sign that subjects improve when money is at stake (likelihood-ratio test, {p_is(p)})."
     rates = checks["switching_rates"]
     columns = {"matrix": ("Chance of being", ""), "true_type": ("True type", "")} | {
         name: (name, ".0%") for name in rates.columns[2:]
@@ -204,7 +204,3 @@ def _switching(checks: Checks) -> list[Block]:
             columns,
         ),
     ]
-
-
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ from analysis.models.decision_rules.model import (
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, make_target
-from analysis.models.decision_rules.simulation import simulate_published
 from analysis.models.decision_rules.starts import empty_type
 from analysis.report.skeleton import Findings
 from analysis.tasks.declaration import Glance, TaskAnalysis
@@ -98,7 +96,8 @@ def glance(choices: pd.DataFrame, design: InvestmentDesign) -> Glance:
 
 
 def warm() -> None:
-    panel = read_panel(from_frame(simulate_published(2, 0)), Rules())
+    choices = pd.DataFrame({"subject": 1, "round": [1, 2], "payoff_1": 3000, "payoff_2": 4000, "choice": [1, 2]})
+    panel = read_panel(from_frame(choices), Rules())
     target = make_target(panel, 3, PRIORS["wide"])
     start = empty_type(target, 1)
     proposal = kernels.Proposal(start, start, np.zeros((1, 1), np.int64))
@@ -125,9 +124,4 @@ ANALYSIS = TaskAnalysis(
     warm=warm,
     plan=PLAN,
     demo_subjects=139,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[
-        "Houser, D., Keane, M. and McCabe, K. (2004). Behavior in a dynamic decision problem: an analysis of "
-        "experimental evidence using a Bayesian type classification algorithm. Econometrica 72(3)."
-    ],
 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -116,15 +115,5 @@ def _session_warnings(
 
 
 ANALYSIS = TaskAnalysis(
-    title="Level-k types in the 3x3 games",
-    analyse=analyse,
-    glance=glance,
-    warm=warm,
-    plan=PLAN,
-    demo_subjects=22,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[
-        "Haruvy, E., Stahl, D. O. and Wilson, P. W. (2001). Modeling and testing for heterogeneity in observed "
-        "strategic behavior. Review of Economics and Statistics."
-    ],
+    title="Level-k types in the 3x3 games", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=22
 )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from analysis.models.outlier_learning.model import assemble, prepare, typed, wit
 from analysis.models.outlier_learning.optimum import Stakes
 from analysis.models.outlier_learning.trials import SESSION_COLUMNS, read_trials
 from analysis.report.skeleton import Findings
-from analysis.tasks.declaration import KAYABA, Glance, TaskAnalysis
+from analysis.tasks.declaration import Glance, TaskAnalysis
 from analysis.tasks.target import figures
 from analysis.tasks.target.plan import PLAN
 from analysis.tasks.target.report import report
@@ -67,12 +66,5 @@ def _table(choices: pd.DataFrame) -> Table:
 
 
 ANALYSIS = TaskAnalysis(
-    title="Learning under outlier risk",
-    analyse=analyse,
-    glance=glance,
-    warm=warm,
-    plan=PLAN,
-    demo_subjects=16,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[KAYABA],
+    title="Learning under outlier risk", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=16
 )

@@ -14,7 +14,7 @@ from analysis.core.mixture.component import Component, Floats
 from analysis.core.mixture.hierarchy import em
 from analysis.core.pool import Pool
 from analysis.core.results import Fit
-from experiments.session.design import differences
+from experiments.session.design import differences, flat
 from experiments.tasks.urns.rules import UrnsDesign
 
 LEAST_GROUP = 8
@@ -27,17 +27,11 @@ def groupings(pool: Pool, designs: list[UrnsDesign]) -> dict[str, dict[str, str]
     """Each session's group, by kind. Sessions with one design are a treatment, named by what sets it apart."""
     keys = sorted({key for design in designs for key in differences(designs[0], design)})
     sessions = [session.header.session for session in pool.sessions]
-    treatments = [", ".join(f"{key} = {_value(design, key)}" for key in keys) for design in designs]
+    treatments = [", ".join(f"{key} = {dict(flat(design))[key]}" for key in keys) for design in designs]
     kinds = {"treatments": treatments} if keys else {}
     if len(set(treatments)) < len(sessions):
         kinds["sessions"] = sessions
     return {kind: dict(zip(sessions, labels, strict=True)) for kind, labels in kinds.items()}
-
-
-def _value(design: object, key: str) -> object:
-    for name in key.split("."):
-        design = getattr(design, name)
-    return design
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
@@ -69,14 +68,5 @@ def glance(choices: pd.DataFrame, design: UrnsDesign) -> Glance:
 
 
 ANALYSIS = TaskAnalysis(
-    title="Updating beliefs about urns",
-    analyse=analyse,
-    glance=glance,
-    plan=PLAN,
-    demo_subjects=48,
-    methods=Path(__file__).with_name("methods.txt"),
-    references=[
-        "El-Gamal, M. A. and Grether, D. M. (1996). Unknown heterogeneity, the EC-EM algorithm, and large T "
-        "approximation. Social Science Working Paper 988, California Institute of Technology."
-    ],
+    title="Updating beliefs about urns", analyse=analyse, glance=glance, plan=PLAN, demo_subjects=48
 )

@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 import xarray
 from helpers import events
+from sample_investment import simulate_published
 
 import typelab
 from analysis.core.display import publish
-from analysis.models.decision_rules.simulation import simulate_published
 from analysis.study import comparisons
 
 SHORT = {"supergames": 6}

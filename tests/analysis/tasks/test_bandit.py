@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import pool_of
+from sample_bandit import simulate
 
 from analysis.models.learning.likelihoods import NAMES
 from analysis.models.learning.model import fit_trials
-from analysis.models.learning.simulation import simulate
 from analysis.study.reports import stages
 from analysis.tasks.bandit import standard
 from analysis.tasks.bandit.comparisons import compare

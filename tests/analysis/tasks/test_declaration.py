@@ -47,7 +47,7 @@ def test_only_the_last_report_is_settled_and_the_rest_say_so_in_one_way(name):
     typelab.simulate(name, 2, seed=1, design=SHORT[name], out="s")
     *early, last = stages(pool_of("s"), 0)
     for stage in (*early, last):
-        marks = [stage.provisional, "answer is provisional" in stage.report.to_html()]
+        marks = [bool(stage.provisional), "answer is provisional" in stage.report.to_html()]
         marks += [any("answer is provisional" in text for text in result.warnings) for result in stage.results]
         assert set(marks) == {stage is not last}
         titles = [section.title for section in stage.report.sections]

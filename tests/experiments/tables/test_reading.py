@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from sample_investment import simulate_published
 
 import typelab
-from analysis.models.decision_rules.simulation import simulate_published
 from experiments.tables.reading import read_table
 
 CLEAN = "subject,y,x\n007,1,0.5\n007,0,-1.25\nZoé,0,2\nZoé,1,3\n7,1,-1\n"

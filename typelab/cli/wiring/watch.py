@@ -11,8 +11,8 @@ from collections import defaultdict
 from typing import Any
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from analysis.core import executor
 from analysis.tasks import analysis_of, has_analysis
 from analysis.tasks.declaration import Glance, TaskAnalysis
 from experiments.errors import InputError
@@ -62,5 +62,5 @@ def _plain(glance: Glance) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
+    with executor.using(None):
         main()

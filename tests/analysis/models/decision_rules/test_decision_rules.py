@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sample_investment import simulate_choices, simulate_published
 from scipy.stats import norm
 
 import typelab
 from analysis.models.decision_rules.classify import published_typing
 from analysis.models.decision_rules.naming import earned_name
 from analysis.models.decision_rules.panel import read_panel
-from analysis.models.decision_rules.simulation import simulate_choices, simulate_published
 from analysis.tasks.investment import concerns, switching
 from experiments.tables.reading import from_frame
 from experiments.tasks.investment import model

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from sample_investment import calibration_ranks, simulate_choices, simulate_published
 from scipy import stats
 from scipy.special import gammaln, log_ndtr, logsumexp
 
@@ -14,7 +15,6 @@ from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, Prior, make_target
 from analysis.models.decision_rules.sampler import Sampler
-from analysis.models.decision_rules.simulation import calibration_ranks, simulate_choices, simulate_published
 from experiments.tables.reading import from_frame
 from experiments.tasks.investment.model import Rule, polynomial_rule
 from experiments.tasks.investment.rules import Rules

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from sample_bandit import simulate, simulated_table
 from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
@@ -14,7 +15,6 @@ from analysis.models.gaze_beliefs import checks, hidden_markov, spectral
 from analysis.models.gaze_beliefs.estimates import NAMES, Tables, Unidentified
 from analysis.models.gaze_beliefs.measure import levels_of, read_gaze
 from analysis.models.gaze_beliefs.sample import Sample
-from analysis.models.learning.simulation import simulate, simulated_table
 from analysis.models.shared.bandit_trials import read_trials
 from experiments.tables.reading import from_frame
 from experiments.tasks.bandit.model import P_BLUE, P_GAZE, P_NEXT, Nonparametric

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from sample_bandit import simulated_table
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp
 from statsmodels.tools.numdiff import approx_hess
@@ -14,7 +15,6 @@ from statsmodels.tools.numdiff import approx_hess
 import typelab
 from analysis.models.learning.describe import choice_after
 from analysis.models.learning.likelihoods import NAMES, bind
-from analysis.models.learning.simulation import simulated_table
 from analysis.models.shared.bandit_trials import EVENTS, bayesian_beliefs, read_trials
 from experiments.tables.reading import from_frame
 from experiments.tasks.bandit.model import Bayesian, PseudoBayesian, Reinforcement, WinStay

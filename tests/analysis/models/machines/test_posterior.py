@@ -7,6 +7,7 @@ from math import exp, lgamma, log, prod
 import numpy as np
 import pandas as pd
 import pytest
+from sample_machines import section_5_1
 from scipy.special import gammaln, log_softmax, logsumexp
 
 import typelab
@@ -15,7 +16,6 @@ from analysis.models.machines.automata import Prior, all_regular, count_regular,
 from analysis.models.machines.clusters import DONT_CARE, clusters_of
 from analysis.models.machines.exact import Enumeration
 from analysis.models.machines.posterior import enumerated, posteriors, sampled
-from analysis.models.machines.simulation import section_5_1
 from analysis.models.shared.histories import read_histories
 from experiments.tables.reading import from_frame
 

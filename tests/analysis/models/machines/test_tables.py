@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sample_machines import section_5_1
 
 import typelab
-from analysis.models.machines.simulation import section_5_1
 
 QUICK = {"machines": {"states": 2, "types": [1, 2]}, "sfem": {"bootstrap": 10}}
 MOVES = ["choice", "other_choice"]

@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sample_machines import section_5_1
 from scipy.optimize import minimize
 
 import typelab
-from analysis.models.machines.simulation import section_5_1
 from experiments.tasks.dilemma.model import LIBRARY
 
 # Shares of ALLD, ALLC, GRIM, TFT, WSLS and T2, gamma and log-likelihood. docs/models/sfem.md gives their sources.

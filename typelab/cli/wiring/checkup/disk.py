@@ -11,7 +11,7 @@ from statistics import median
 from experiments.drives import unsafe_place
 from experiments.errors import InputError
 from experiments.session.journal import Journal
-from typelab.cli.wiring.checkup.finding import Finding
+from typelab.cli.wiring.checkup import Finding
 
 LEAST_BYTES, AMPLE_BYTES = 2 * 10**8, 2 * 10**9
 SAVES, SLOW_S = 15, 0.1

@@ -14,7 +14,7 @@ from websockets.sync.client import connect
 from devices.gaze.errors import GazeError
 from devices.gaze.link import Link
 from experiments.room import wire
-from typelab.cli.wiring.checkup.finding import Finding
+from typelab.cli.wiring.checkup import Finding
 
 PATIENCE_S = 5.0
 PINGS, SLOW_S = 10, 0.1

@@ -11,7 +11,7 @@ from experiments.lab import ScreenSettings
 from experiments.station import probe, theme
 from experiments.station.display import Viewport
 from experiments.station.window import DEBIAN_PACKAGES
-from typelab.cli.wiring.checkup.finding import Finding, Level
+from typelab.cli.wiring.checkup import Finding, Level
 
 PATIENCE_S = 120  # PsychoPy's first start, under a virus scanner, is slow
 MOST_DROPPED = 0.02

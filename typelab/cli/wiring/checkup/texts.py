@@ -20,7 +20,7 @@ from experiments.session.task import Task
 from experiments.session.texts import Texts, load_texts
 from experiments.station.shapes import Typeface
 from experiments.station.station import SHARED_SCREENS
-from typelab.cli.wiring.checkup.finding import Finding
+from typelab.cli.wiring.checkup import Finding
 
 # Their letters join, change places or run from the right, which Pillow does only with Raqm.
 SHAPED_SCRIPTS = re.compile(
