@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from experiments.session.columns import Column, How, QuizAttempt, Row, Who, columns_of, scoped
-from experiments.session.design import GroupDesign, RoomDesign
+from experiments.session.design import GroupDesign, RoomDesign, identity
 from experiments.session.header import Booking, Header, software_versions
 from experiments.session.journal import Journal
 from experiments.session.streams import Stream
@@ -31,7 +31,8 @@ def new_header(
     session_seed = secrets.token_hex(16) if seed is None else str(seed)
     if simulated:
         # A simulation is a function of its inputs, down to its id and its payment draws.
-        inputs = json.dumps([task.name, session_seed, design, [b.model_dump(exclude_defaults=True) for b in bookings]])
+        booked = [booking.model_dump(exclude_defaults=True) for booking in bookings]
+        inputs = json.dumps([task.name, session_seed, identity(texts.design), booked])
         session = "sim-" + hashlib.sha256(inputs.encode()).hexdigest()[:12]
         secret = hashlib.sha256(f"payment|{session_seed}".encode()).hexdigest()
     else:

@@ -189,6 +189,20 @@ def to_toml(design: BaseModel, section: str = "") -> str:
     return "\n".join(blocks + sections)
 
 
+def identity(design: BaseModel, defaults: BaseModel | None = None) -> dict[str, Any]:
+    """What a simulation's id is made from. So that an old design keeps its id, this leaves out newer keys that are at
+    their default. Those are declared with `json_schema_extra={"since": VERSION}`.
+    """
+    values, defaults = design.model_dump(mode="json"), defaults or type(design)()
+    for name, field in type(design).model_fields.items():
+        value, default = getattr(design, name), getattr(defaults, name)
+        if isinstance(field.json_schema_extra, dict) and "since" in field.json_schema_extra and value == default:
+            del values[name]
+        elif name in values and isinstance(value, BaseModel) and type(value) is type(default):
+            values[name] = identity(value, default)
+    return values
+
+
 def flat(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, object]]:
     for name, value in model:
         if isinstance(value, BaseModel):
