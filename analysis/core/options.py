@@ -137,7 +137,9 @@ class OneOf(Option):
 
     def check(self, value: Any) -> str:
         if (word := str(value).casefold()) not in (choices := self.metavar.split("|")):
-            raise InputError(f"There is no {self.flag} {value!r}. {suggestion(word, choices)}")
+            hint = suggestion(word, choices)
+            wanted = f"{', '.join(choices[:-1])} or {choices[-1]}"
+            raise InputError(f"{self.refusal(wanted, value)} {hint * hint.endswith('?')}".strip())
         return word
 
 

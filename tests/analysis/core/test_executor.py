@@ -52,7 +52,7 @@ def test_a_job_s_input_error_reaches_the_caller(work):
 def test_a_script_without_a_main_guard_runs_once_and_hears_of_a_dead_process(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import os\n"
-        "from analysis.executor import local, spread\n"
+        "from analysis.core.executor import local, spread\n"
         "local.cores = lambda: 2\n"
         "print('begun', flush=True)\n"
         "spread(os._exit, [1, 1], work='long')\n"
