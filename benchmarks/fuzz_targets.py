@@ -15,8 +15,8 @@ import pandas as pd
 from devices.gaze import markers
 from devices.gaze.asc import parse_asc
 from devices.gaze.errors import GazeError
-from devices.gaze.recording import dwell_times
 from devices.gaze.samples import Area, Gaze
+from devices.gaze.trials import Trials
 from experiments.errors import InputError
 from experiments.files import decoded
 from experiments.room import wire
@@ -111,7 +111,9 @@ def _table(suffix: str, raw: bytes, scratch: Path) -> None:
 
 
 def _asc(raw: bytes, scratch: Path) -> None:
-    list(dwell_times(parse_asc(decoded(raw, scratch)[0], scratch), {"all": Area(0, 0, 1280, 720)}))
+    trials = Trials(parse_asc(decoded(raw, scratch)[0], scratch), scratch.parent)
+    list(trials.dwell_times({"all": Area(0, 0, 1280, 720)}))
+    assert all(trials.warnings)
 
 
 def _to_server(raw: bytes, scratch: Path) -> None:

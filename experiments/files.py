@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import tomllib
+import unicodedata
 from contextlib import suppress
 from decimal import Decimal
 from itertools import count
@@ -91,12 +92,26 @@ def parse_toml(text: str, name: object) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:
-        usual = 'Write key = value, with text in straight "quotes" and a point in decimals.'
-        line = re.search(r"at line (\d+)", str(error))
-        if line and re.search("[\xa0\u200b\u202f]", text.split("\n")[int(line[1]) - 1]):
-            usual += " That line has a no-break or invisible space, as after pasting. Type its spaces again."
-        backslash = re.search("Unescaped|hex value|Escaped character", str(error))
-        raise InputError(f"{name} is not valid TOML: {error}. {BACKSLASHES if backslash else usual}") from None
+        raise InputError(f"{name} is not valid TOML: {error}. {_toml_remedy(text, str(error))}") from None
+
+
+def _toml_remedy(text: str, error: str) -> str:
+    """By what stands at the place where the parser stopped."""
+    place = re.search(r"at line (\d+), column (\d+)", error)
+    lines = text.split("\n")
+    rest = lines[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
+    if re.search("Unescaped|hex value|Escaped character", error):
+        return BACKSLASHES
+    if rest and not rest[0].isascii() and (rest[0].isspace() or unicodedata.category(rest[0]) == "Cf"):
+        kind = f"U+{ord(rest[0]):04X}, {unicodedata.name(rest[0], 'unnamed').lower()}"
+        return f"There stands a non-breaking or invisible space ({kind}), as after pasting. Type it again."
+    if rest[:1] in tuple("“”„‘’«»"):  # noqa: RUF001
+        return 'There stands a curly quotation mark, as from a word processor. Write straight "quotes".'
+    if rest[:1] in ("−", "–"):
+        return "There stands a dash, as from a word processor. Write a plain - for minus."
+    if re.match(r",\d", rest):
+        return "Write decimals with a point, and no comma between thousands."
+    return 'Write key = value, with text in straight "quotes" and a point in decimals.'
 
 
 def checked_path(written: str, key: str) -> str:

@@ -18,9 +18,11 @@ from analysis.core.results import Result
 from analysis.models import MODELS, likelihood
 from analysis.models.likelihood.model import Likelihood
 from experiments.errors import InputError, suggestion
-from experiments.tables import shaping
+from experiments.tables import conditions, overlap, shaping
+from experiments.tables.names import listed
 from experiments.tables.reading import from_frame, read_table
 from experiments.tables.table import Table, key_of, natural_order
+from experiments.tables.values import number
 
 File = str | os.PathLike[str]
 
@@ -53,33 +55,61 @@ def fit(
     estimator = partial(resolve_name(declared.fit), *own, **declared.settings(options))
     reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     if isinstance(data, pd.DataFrame):
-        table, inputs = from_frame(data), [provenance.of_frame(data)]
+        tables, inputs = [replace(from_frame(data), decimal=decimal or ".")], [provenance.of_frame(data)]
     else:
         paths = [Path(data)] if isinstance(data, str | os.PathLike) else [Path(file) for file in data]
         if not paths or len({path.resolve() for path in paths}) < len(paths):
             raise InputError("Give each file once, and at least one.")
-        table = shaping.stacked([read_table(path, **reading) for path in paths])
+        tables = [read_table(path, **reading) for path in paths]
         inputs = [provenance.of_file(path) for path in paths]
-    table = _shaped(table, columns or {}, [where] if isinstance(where, str) else where, group)
+    table, read = _shaped(tables, columns or {}, [where] if isinstance(where, str) else where, group)
     table, notes, simulated = _usable(table, include_practice, include_simulated, declared.keeps_silence)
-    notes = [*table.notes, *notes, *_shared_ids(table)]
+    table, ungrouped = table.complete([by]) if by else (table, [])
+    notes = [*table.notes, *notes, *ungrouped, *_shared_ids(table), *filter(None, [by and table.respelt(by)])]
+    estimator = partial(_using_columns, estimator, declared.name, columns or {})
     with executor.using(scheduler):
         result = estimator(table, seed) if by is None else _by_group(estimator, table, seed, by)
     flags = {"include_practice": include_practice, "include_simulated": include_simulated}
     given = {"by": by, "columns": columns, "where": where, "group": group, **reading, **flags}
     files = [option.name for option in declared.options if isinstance(option, FileOption)]
     record = provenance.record(inputs, seed, {name: value for name, value in given.items() if value} | options, files)
-    return replace(result, warnings=(*notes, *result.warnings), simulated=simulated, provenance=record)
+    return replace(result, warnings=(*notes, *result.warnings), simulated=simulated, provenance=record | {"read": read})
 
 
-def _shaped(table: Table, columns: Mapping[str, str], where: Sequence[str], group: str | None) -> Table:
-    table = table.mapped(columns)
-    keep = shaping.chosen(table, where)
-    if not any("+" in theirs for ours, theirs in columns.items() if key_of(ours) == "subject"):
-        table = shaping.with_distinct_ids(table)
+def _shaped(
+    files: Sequence[Table], columns: Mapping[str, str], where: Sequence[str], group: str | None
+) -> tuple[Table, dict[str, Any]]:
+    """The one table of the rows that are wanted, and an account of all that was read."""
+    table = shaping.with_columns(shaping.stacked(files), columns)
+    joined = any("+" in theirs for ours, theirs in columns.items() if key_of(ours) == "subject")
+    everyone = table if joined else shaping.with_distinct_ids(table)
+    read = {
+        "formats": list(dict.fromkeys(file.format for file in files)),
+        "rows": len(table),
+        "subjects": len(set(everyone.text("subject").unique()) - {""}) if table.has("subject") else None,
+    }
+    table = replace(overlap.without_overlap(table, files), asked=set())
+    keep, notes = conditions.chosen(table, where)
+    table = replace(table if joined else shaping.with_distinct_ids(table), notes=(*table.notes, *notes))
     if group:
+        if "other_choice" in map(key_of, columns):
+            raise InputError("--group finds other_choice, so --column other_choice has no use. Give one of the two.")
         table = shaping.with_partners(table, group, keep)
-    return table.where(keep).noting(not keep.all() and f"Left out {(~keep).sum():,} row(s) by --where.")
+    return table.where(keep).noting(not keep.all() and f"Left out {(~keep).sum():,} row(s) by --where."), read
+
+
+def _using_columns(
+    estimator: Callable[[Table, int], Result], model: str, columns: Mapping[str, str], table: Table, seed: int
+) -> Result:
+    """Only when a model has run is it known which columns it looks for, under the options that it was given."""
+    result, asked = estimator(table, seed), set(table.asked)
+    for ours, theirs in columns.items():
+        if table.key(ours) not in asked:
+            raise InputError(
+                f"--column {ours}={theirs} has no use: with these options, {model} reads no column {ours!r}. "
+                f"It looks for {listed(sorted(asked), most=30)}."
+            )
+    return result
 
 
 def _declared(model: str | Likelihood) -> Model:
@@ -107,7 +137,7 @@ def _usable(
         absent = table.text("source").str.casefold().isin(["stand-in", "timeout"]).to_numpy()
         table = leave_out(absent, "rows of stand-ins and timeouts")
     if table.has("practice") and not include_practice:
-        table = leave_out(table.flags("practice"), "practice rows", " --include-practice keeps them.")
+        table = leave_out(_marked(table, "practice"), "practice rows", " --include-practice keeps them.")
     if not table.has("simulated"):
         return table, notes, False
     if not include_simulated and not table.flags("simulated").all():
@@ -119,25 +149,33 @@ def _usable(
     return table, notes, simulated
 
 
+def _marked(table: Table, name: str) -> np.ndarray:
+    """Programs often leave a flag empty where it does not apply."""
+    marked = ~table.missing(name)
+    marked[marked] = table.where(marked).flags(name)
+    return marked
+
+
 def _shared_ids(table: Table) -> list[str]:
     """Other software numbers its subjects afresh in each session."""
     if not (table.has("session") and table.has("subject")):
         return []
-    sessions = table.cells.groupby(["subject", "day"] if table.has("day") else ["subject"])["session"].nunique()
+    sessions = (
+        table.text("session").groupby([table.text(n).array for n in ("subject", "day") if table.has(n)]).nunique()
+    )
     if not (shared := int((sessions > 1).sum())):
         return []
     return [
         f"{shared} id(s) occur in several sessions, and each is taken to be one person. If they are different "
-        f"people, add --column subject=session+{table.headings['subject']}."
+        f"people, add --column subject=session+{table.headings[table.key('subject')]}."
     ]
 
 
 def _by_group(estimator: Callable[[Table, int], Result], table: Table, seed: int, by: str) -> Result:
-    values = table.text(by)
-    if (values == "").any():
-        raise table.error(int(np.argmax(values == "")), f"{by} is empty, so the row belongs to no group")
+    values = table.groups(by)
+    names = natural_order(values)
     groups = {}
-    for value in natural_order(values):
+    for value in names if None in map(number, names) else sorted(names, key=lambda name: number(name) or 0):
         try:
             groups[value] = estimator(table.where((values == value).to_numpy()), seed)
         except InputError as error:

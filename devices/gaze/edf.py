@@ -56,7 +56,7 @@ def _read(path: str) -> Recording:
         eyes="both" if len(sides) == 2 else edf["info"]["eye"].lower().removesuffix("_eye"),
         rate_hz=float(edf["info"]["sfreq"]),
         samples=np.column_stack([edf["times"], between_eyes(*(np.where(abs(e) < 32768, e, np.nan) for e in eyes))]),
-        messages=[message(float(time_s), text.decode().strip()) for time_s, text in events["messages"]],
+        messages=[message(float(time_s), text.decode(errors="replace").strip()) for time_s, text in events["messages"]],
         fixations=len(events.get("fixations", ())),
         saccades=len(events.get("saccades", ())),
         blinks=len(events.get("blinks", ())),

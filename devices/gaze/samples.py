@@ -3,7 +3,7 @@
 import base64
 import zlib
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,10 @@ MOST_STORED = 120_000  # samples of one screen; dwell times count them all
 _LONGEST_INTERVAL_S = 0.05  # no tracker is slower, so a longer step is a gap
 _UNITS = np.array([10_000, 10, 10])  # stored in tenths of a millisecond and of a page unit
 _MISSING = -(2**20)
+
+
+class Region(Protocol):
+    def holds(self, samples: Samples) -> NDArray[np.bool_]: ...
 
 
 class Area(NamedTuple):
@@ -55,7 +59,7 @@ def no_samples() -> Samples:
     return np.empty((0, 3))
 
 
-def dwell(samples: Samples, start_s: float, end_s: float, areas: Mapping[str, Area]) -> Dwell:
+def dwell(samples: Samples, start_s: float, end_s: float, areas: Mapping[str, Region]) -> Dwell:
     """A sample lasts until the next one. Where samples are lacking, the time counts as not valid."""
     times = samples[:, 0]
     steps = np.diff(times)

@@ -1,9 +1,9 @@
 """A user's table. A value is used as written or refused by its line, never guessed at."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
@@ -14,16 +14,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.errors import InputError, suggestion
+from experiments.tables import values
+from experiments.tables.names import key_of, listed
+from experiments.tables.values import BOOLEANS, MISSING, THOUSANDS, TRUTH, Meaning
 
-MISSING = frozenset({"", "na", "n/a", "nan", "null", "none", ".", "#n/a", "<na>"})
-TRUTH = {"1": True, "true": True, "yes": True, "t": True, "y": True, "wahr": True, "vrai": True} | {
-    "0": False, "false": False, "no": False, "f": False, "n": False, "falsch": False, "faux": False
-}  # fmt: skip
-
-
-def key_of(name: str) -> str:
-    """Column names match whatever their case and spacing."""
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
+__all__ = ["Table", "key_of", "natural_order"]
 
 
 @dataclass(frozen=True)
@@ -36,16 +31,42 @@ class Table:
     unit: str = "line"
     decimal: str = "."  # or ","; or what the file's form allows: "either", or ". or quoted ,"
     path: Path | None = None
-    labelled: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # key -> label -> its code, as in Stata
+    format: str = "DataFrame"
+    twins: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # see `names.keyed`
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # key -> a cell's code -> its label
+    worded: frozenset[str] = frozenset()  # the keys in which "none" is a word like any other
+    ids: frozenset[str] = frozenset({"subject"})  # the keys whose cells are never numbers
     ids_restart: bool = False  # in each session
     takes_flags: bool = True  # whether --column applies to it
     notes: tuple[str, ...] = ()  # on what was left out or assumed
+    asked: set[str] = field(default_factory=set, compare=False)  # keys looked for, here or in a table made from this
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def has(self, name: str) -> bool:
-        return key_of(name) in self.cells
+        key = self.twins.get(key_of(name), {}).get(name.strip(), key_of(name))
+        self.asked.add(key)
+        return key in self.cells or key in self.twins
+
+    def key(self, name: str) -> str:
+        """Of the column with exactly this name, or else of the only one that has it but for case and spacing."""
+        remedy = f" To read it from another column, add --column {name}=THEIRS." * self.takes_flags
+        if not self.has(name):
+            raise InputError(
+                f"{self.source} has no column {name!r}. {suggestion(name, self.headings.values())}{remedy}"
+            )
+        twins = self.twins.get(key_of(name))
+        if twins is None or name.strip() in twins:
+            return twins[name.strip()] if twins else key_of(name)
+        if len(twins) < 2:
+            raise InputError(f"{self.source} has two columns named {name!r}. Rename one, or write {name}_1 or _2.")
+        raise InputError(f"In {self.source}, {name!r} may mean {listed(twins, ' or ')}. Write it exactly.{remedy}")
+
+    def names(self) -> list[str]:
+        """For each column, a name that finds it."""
+        exact = {key: name for twins in self.twins.values() for name, key in twins.items()}
+        return [exact.get(key, name if key_of(name) == key else key) for key, name in self.headings.items()]
 
     def error(self, position: int, problem: str) -> InputError:
         return InputError(f"{self.source}, {self.unit} {self.cells.index[position]}: {problem}.")
@@ -58,15 +79,28 @@ class Table:
 
     def mapped(self, columns: Mapping[str, str]) -> "Table":
         """Read each of our columns from one of theirs, or from several joined."""
-        sources = {key_of(ours): theirs for ours, theirs in columns.items()}
+        cells, headings, labels, twins = {}, dict(self.headings), dict(self.labels), dict(self.twins)
+        worded, ids = set(self.worded), set(self.ids)
+        for ours, theirs in columns.items():
+            key, source = key_of(ours), self.key(theirs) if self.has(theirs) else None
+            if key in twins:
+                key = twins[key].get(ours.strip(), f"{key} as {ours.strip()}")
+                twins[key_of(ours)] = {**twins[key_of(ours)], ours.strip(): key}
+            cells[key] = self.joined(theirs) if source is None else self.cells[source]
+            headings[key], labels[key] = theirs, self.labels.get(source or "", {})
+            worded.discard(key)
+            if source in self.worded and not key.endswith("choice"):
+                worded.add(key)
+            if key_of(ours) == "subject" or source in self.ids:
+                ids |= {key, source or key}
         return replace(
             self,
-            cells=self.cells.assign(**{key: self.joined(theirs) for key, theirs in sources.items()}),
-            headings={**self.headings, **sources},
-            labelled={
-                **self.labelled,
-                **{key: self.labelled.get(key_of(theirs), {}) for key, theirs in sources.items()},
-            },
+            cells=self.cells.assign(**cells),
+            headings=headings,
+            labels=labels,
+            twins=twins,
+            worded=frozenset(worded),
+            ids=frozenset(ids),
         )
 
     def joined(self, names: str) -> "pd.Series[str]":
@@ -79,19 +113,49 @@ class Table:
 
     def coded(self, name: str) -> "pd.Series[str]":
         """Like `text`, with the codes in place of any value labels."""
-        codes = self.labelled.get(key_of(name))
-        return self.text(name).map(lambda label: codes.get(label, label)) if codes else self.text(name)
+        return self.cells[self.key(name)]
 
     def text(self, name: str) -> "pd.Series[str]":
-        if not self.has(name):
-            remedy = f" To read it from another column, add --column {name}=THEIRS." * self.takes_flags
-            raise InputError(
-                f"{self.source} has no column {name!r}. {suggestion(name, self.headings.values())}{remedy}"
-            )
-        return self.cells[key_of(name)]
+        cells, labels = self.coded(name), self.labels.get(self.key(name))
+        return cells.map(lambda code: labels.get(code, code)).astype("str") if labels else cells
 
     def missing(self, name: str) -> NDArray[np.bool_]:
-        return self.text(name).str.casefold().isin(MISSING).to_numpy()
+        """A labelled value is never missing, whatever its label says."""
+        marks = MISSING - {"none"} if self.key(name) in self.worded else MISSING
+        return self.coded(name).str.casefold().isin(marks).to_numpy()
+
+    def meanings(self, name: str, codes: bool = False) -> tuple[list[Meaning], NDArray[np.intp]]:
+        """The distinct things that the cells mean, and each row's place among them."""
+        place, spellings = pd.factorize((self.coded(name) if codes else self.text(name)).mask(self.missing(name)))
+        if self.key(name) in self.ids:
+            meant: list[Meaning] = [values.identity(text) for text in spellings]
+        else:
+            if any(map(THOUSANDS.fullmatch, spellings)):
+                numeric = self.where(self.coded(name).str.fullmatch(r"[+-]?[0-9.,]+").to_numpy() & (place >= 0))
+                numeric._with_points(name, numeric.coded(name))  # which refuses them if they are unclear
+            meant = [values.meaning(text, self.decimal != ".") for text in spellings]
+        places: dict[Meaning, int] = {}
+        merged = np.array([places.setdefault(each, len(places)) for each in (*meant, None)])
+        return list(places), merged[place]
+
+    def groups(self, name: str) -> "pd.Series[str]":
+        """Like `text`, but cells that mean the same have their commonest spelling, and missing ones are empty."""
+        (meant, place), text = self.meanings(name), self.text(name)
+        counts = pd.DataFrame({"place": place, "text": text.array}).value_counts().reset_index()
+        usual = counts.sort_values(["count", "text"]).drop_duplicates("place", keep="last")
+        spelling = np.full(len(meant), "", dtype=object)
+        spelling[usual["place"]] = usual["text"]
+        spelling[meant.index(None)] = ""
+        return pd.Series(spelling[place], index=text.index, dtype="str")
+
+    def respelt(self, name: str) -> str:
+        """A note on the spellings that `groups` takes for one value, if there are any."""
+        text, groups = self.text(name), self.groups(name)
+        other = ((text != groups) & (groups != "")).to_numpy()
+        pairs = dict.fromkeys(f"{a!r} as {b!r}" for a, b in zip(text[other], groups[other], strict=True))
+        return f"In {name}, {other.sum():,} cell(s) are another spelling of a value: read {listed(pairs)}." * bool(
+            pairs
+        )
 
     def complete(self, names: Sequence[str]) -> tuple["Table", list[str]]:
         """The rows that have a value in each of these columns, and a note that counts the others."""
@@ -109,30 +173,32 @@ class Table:
         text = self.text("subject")
         self.refuse("subject", (text == "").to_numpy(), "an id")
         names = natural_order(text)
-        spellings = Counter(name.casefold() for name in names)
-        if twins := [name for name in names if spellings[name.casefold()] > 1]:
-            problem = f"subject {twins[0]!r} is also written in another case. Give each subject one spelling"
+        spellings = Counter(map(values.word, names))
+        if twins := [name for name in names if spellings[values.word(name)] > 1]:
+            problem = f"subject {twins[0]!r} is also written in another case or spacing. Give each subject one spelling"
             raise self.error(int(np.argmax(text == twins[0])), problem)
         return names, pd.Index(names).get_indexer(pd.Index(text)).astype(np.int64)
 
     def codes(self, name: str) -> NDArray[np.int64]:
-        text = self.text(name)
+        text = self.groups(name)
         return pd.Index(natural_order(text)).get_indexer(pd.Index(text)).astype(np.int64)
 
     def numbers(self, name: str, low: float = -np.inf) -> NDArray[np.float64]:
         text = self._with_points(name, self.coded(name).str.replace("−", "-"))
         valid = text.str.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?").to_numpy()
+        if not valid.all() and (words := text.str.casefold()).isin(BOOLEANS).all():
+            text, valid = words.map(BOOLEANS), np.ones(len(text), bool)
         self.refuse(name, ~valid, "a plain number")
-        values = np.array(text.to_numpy(), dtype=float)
-        self.refuse(name, ~(np.abs(values) < 1e15), "a number of ordinary size")
-        self.refuse(name, values < low, f"at least {low:g}")
-        return values
+        found = np.array(text.to_numpy(), dtype=float)
+        self.refuse(name, ~(np.abs(found) < 1e15), "a number of ordinary size")
+        self.refuse(name, found < low, f"at least {low:g}")
+        return found
 
     def integers(self, name: str, low: float = -np.inf, high: float = np.inf, hint: str = "") -> NDArray[np.int64]:
-        values = self.numbers(name)
+        found = self.numbers(name)
         wanted = "a whole number" + (f" from {low:g} to {high:g}" if np.isfinite(high) else "")
-        self.refuse(name, (values % 1 != 0) | (values < low) | (values > high), wanted + (f" ({hint})" if hint else ""))
-        return values.astype(np.int64)
+        self.refuse(name, (found % 1 != 0) | (found < low) | (found > high), wanted + (f" ({hint})" if hint else ""))
+        return found.astype(np.int64)
 
     def flags(self, name: str) -> NDArray[np.bool_]:
         return self.categories(name, TRUTH, "0 or 1").astype(bool)
@@ -173,28 +239,27 @@ class Table:
     def typed(self) -> pd.DataFrame:
         """Under the user's own headings, with each column as numbers if all of it is. Ids such as 007 stay text."""
         columns: dict[str, Any] = {}
-        for key, heading in self.headings.items():
-            missing = self.missing(key)
-            values = np.full(len(self), np.nan)
-            try:
-                if key == "subject" or self.cells[key].str.match(r"0\d").any():
-                    raise InputError("an id")
-                values[~missing] = self.where(~missing).numbers(key)
-                found: Any = values if missing.any() or (values % 1).any() else values.astype(np.int64)
-            except InputError:
-                found = self.cells[key].where(self.cells[key] != "").array
-            columns[heading if key_of(heading) == key else key] = found
+        for key, name in zip(self.headings, self.names(), strict=True):
+            missing, text = self.missing(name), self.text(name)
+            columns[name] = text.where(text != "" if key == "subject" else ~missing).array
+            if key != "subject" and not self.coded(name)[~missing].str.match(r"0\d|[^\W\d]").any():
+                with suppress(InputError):
+                    found = np.full(len(self), np.nan)
+                    found[~missing] = self.where(~missing).numbers(name)
+                    columns[name] = found if missing.any() or (found % 1).any() else found.astype(np.int64)
+            if self.ids_restart and key.startswith(f"{key_of(name)}_"):  # version 0.1 knew z-Tree's twins by number
+                columns[name + key.removeprefix(key_of(name))] = columns[name]
         return pd.DataFrame(columns)
 
     def refuse(self, name: str, bad: NDArray[np.bool_], wanted: str) -> None:
         if bad.any():
             position = int(np.argmax(bad))
-            value, heading = self.text(name).iloc[position], self.headings[key_of(name)]
+            value, heading = self.text(name).iloc[position], self.headings[self.key(name)]
             others = f" ({bad.sum() - 1} more like it)" if bad.sum() > 1 else ""
             found = f"{heading} is {value[:40]!r}, which is not" if value else f"{heading} is empty, and must be"
             raise self.error(position, f"{found} {wanted}{others}")
 
 
-def natural_order(values: "pd.Series[str]") -> tuple[str, ...]:
+def natural_order(text: "pd.Series[str]") -> tuple[str, ...]:
     """Distinct values, with 2 before 10."""
-    return tuple(sorted(values.unique(), key=lambda v: (re.sub(r"[0-9]+", lambda m: m[0].zfill(24), v), v)))
+    return tuple(sorted(text.unique(), key=lambda v: (re.sub(r"[0-9]+", lambda m: m[0].zfill(24), v), v)))

@@ -2,12 +2,15 @@
 
 import logging
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from experiments.errors import InputError, suggestion
-from typelab.cli.options import Encoding, IncludeSimulated, Sessions, Sheet
+from typelab.cli.options import Decimal, Encoding, IncludeSimulated, Sessions, Sheet
+
+if TYPE_CHECKING:
+    from experiments.tables.table import Table
 
 log = logging.getLogger("typelab")
 
@@ -52,6 +55,7 @@ def read(
     file: Annotated[Path, Argument(metavar="FILE", help="Any table that `fit` takes.")],
     sheet: Sheet = None,
     encoding: Encoding = None,
+    decimal: Decimal = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write it as plain CSV.")] = None,
 ) -> None:
     """Show the columns that `fit` finds in a file."""
@@ -63,13 +67,31 @@ def read(
 
     if out and (out.exists() or out.suffix.lower() != ".csv"):
         raise InputError(f"--out {out} must name a CSV file that does not exist yet.")
-    table = read_table(file, sheet=sheet, encoding=encoding)
-    print(f"{len(table):,} rows")
-    distinct = {heading: table.cells[key][table.cells[key] != ""].unique() for key, heading in table.headings.items()}
-    rows = [[name, f"{len(seen):,}", ", ".join(value[:20] for value in seen[:5])] for name, seen in distinct.items()]
-    print_table(["column", "distinct values", "the first"], rows)
+    table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal)
+    print(f"{len(table):,} rows ({table.format})")
+    print_table(["column", "distinct values", "missing", "the first"], [_described(table, n) for n in table.names()])
     for note in table.notes:
         log.warning("%s", note)
     if out:
-        columns = [Column(name=heading, type="any", description="") for heading in table.headings.values()]
-        print(write_text(out, to_csv(columns, table.cells.rename(columns=dict(table.headings)).to_dict("records"))))  # type: ignore[arg-type]
+        columns = [Column(name=name, type="any", description="") for name in table.names()]
+        cells = zip(*(table.text(name).tolist() for name in table.names()), strict=True)
+        names = table.names()
+        print(write_text(out, to_csv(columns, [dict(zip(names, row, strict=True)) for row in cells])))
+
+
+def _described(table: "Table", name: str) -> list[str]:
+    """Its values as --where and --by see them, with the code after a label."""
+    missing = table.missing(name)
+    try:
+        values = table.groups(name)[~missing]
+    except InputError as unclear:
+        log.warning("%s", unclear)
+        values = table.text(name)[~missing]
+    codes = {
+        label: f" ({code})"
+        for code, label in table.labels.get(table.key(name), {}).items()
+        if not label.endswith(f" ({code})")
+    }
+    seen = values.unique()
+    first = [" ".join(value[:20].split()) + codes.get(value, "") for value in seen[:5]]
+    return [name, f"{len(seen):,}", f"{missing.sum():,}", ("; " if "," in "".join(first) else ", ").join(first)]

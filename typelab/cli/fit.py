@@ -10,7 +10,7 @@ from typer import Argument, Option, Typer
 from analysis.core.options import Model, pairs
 from analysis.models import MODELS
 from experiments.errors import InputError
-from typelab.cli.options import Encoding, IncludeSimulated, Save, Scheduler, Seed, Sheet
+from typelab.cli.options import Decimal, Encoding, IncludeSimulated, Save, Scheduler, Seed, Sheet
 
 log = logging.getLogger("typelab")
 
@@ -29,7 +29,7 @@ def _run(
     *,
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="CSV, Excel, Stata, Parquet, z-Tree or oTree; a row for each decision."),
+        Argument(metavar="FILE...", help="CSV, Excel, Stata, SPSS, z-Tree, oTree and more; a row for each decision."),
     ],
     json: Annotated[Path | None, Option(metavar="OUT", help="Write the whole result as JSON.")] = None,
     save: Save = None,
@@ -42,9 +42,7 @@ def _run(
     ] = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
-    decimal: Annotated[
-        str | None, Option(metavar=".|,", help="The decimal mark, where the file leaves it open.")
-    ] = None,
+    decimal: Decimal = None,
     include_practice: Annotated[bool, Option("--include-practice", help="Keep rows flagged as practice.")] = False,
     include_simulated: IncludeSimulated = False,
     scheduler: Scheduler = None,
@@ -60,6 +58,9 @@ def _run(
     options |= {"include_practice": include_practice, "include_simulated": include_simulated, "by": by}
     columns = pairs(column or [], "--column", "OURS=THEIRS")
     result = fit(name, files, seed=seed, columns=columns, scheduler=scheduler, **options)
+    read, source = result.provenance["read"], files[0] if len(files) == 1 else f"{len(files)} files"
+    subjects = "" if read["subjects"] is None else f" of {read['subjects']:,} subject(s)"
+    print(f"Read {source} ({'; '.join(read['formats'])}): {read['rows']:,} row(s){subjects}.")
     print_result(result)
     for warning in result.warnings:
         log.warning("%s", warning)

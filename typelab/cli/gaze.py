@@ -22,9 +22,16 @@ def gaze(
     area: Annotated[
         list[str] | None, Option(metavar="NAME=LEFT,TOP,RIGHT,BOTTOM", help="An area beside those in the files.")
     ] = None,
+    trial_start: Annotated[
+        str | None, Option(metavar="TEXT", help="The message that starts a trial; by default TRIALID or start_trial.")
+    ] = None,
+    trial_end: Annotated[
+        str | None, Option(metavar="TEXT", help="The one that ends it; by default TRIAL_RESULT or stop_trial.")
+    ] = None,
 ) -> None:
     """Read an EyeLink's own files, and recompute dwell times from them."""
     from devices.gaze.samples import Area
     from typelab.cli.wiring.recordings import recompute
 
-    recompute(paths, {name: Area(*sides) for name, sides in arguments.rectangles(area or []).items()}, out)
+    areas = {name: Area(*sides) for name, sides in arguments.rectangles(area or []).items()}
+    recompute(paths, areas, out, trial_start, trial_end)

@@ -35,5 +35,6 @@ Save = Annotated[Path | None, Option(metavar="DIR", help="Write tables (LaTeX, C
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="An Excel sheet, a z-Tree table or an oTree app.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1251, for a text file that is not Unicode.")]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark, where the file leaves it open.")]
 TrackerKind = Annotated[str | None, Option(metavar="none|mouse|eyelink", help="What measures gaze.")]
 TrackerAddress = Annotated[str | None, Option(metavar="IP", help="The EyeLink Host PC's address. It has no default.")]

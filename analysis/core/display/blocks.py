@@ -70,6 +70,11 @@ def grid(caption: str, frame: pd.DataFrame, columns: Columns, mark: str | None =
     )
 
 
+def figure(value: float) -> str:
+    """An estimate, on the screen and in saved tables: four digits, and all those before the point."""
+    return f"{value:z.0f}" if 1000 <= abs(value) < 1e9 else f"{value:z.4g}"
+
+
 def probability(value: float) -> str:
     """Never rounds to certainty."""
     return ">99%" if value > 0.995 else "<1%" if value < 0.005 else f"{value:.0%}"

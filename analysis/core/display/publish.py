@@ -1,34 +1,25 @@
 """Tables and figures as files for a paper."""
 
 import io
+import logging
 import re
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from analysis.core.display.blocks import Grid, grid
+from analysis.core.display.blocks import Format, Grid, figure, grid
+from analysis.core.display.latex import NEEDS_UNICODE, latex
 from experiments.files import write_bytes, write_text
 from experiments.tables.formulas import guard
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_GREEK = ("alpha", "beta", "gamma", "delta", "epsilon", "mu", "nu", "pi", "sigma", "tau", "chi")
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\n": " ",
-    **{sign: f"${name}$" for sign, name in zip("<>−", "<>-", strict=True)},
-    **{unicodedata.lookup(f"GREEK SMALL LETTER {name}"): f"$\\{name}$" for name in _GREEK},
-    **{"≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "→": r"$\to$", "∞": r"$\infty$"},
-}
+log = logging.getLogger("typelab")
+
+_CRITERION = re.compile(r"(\w+_)?(log_likelihood|log_evidence(_error)?|aic|bic|icl|ic)")  # shown with two decimals
 
 
 def file_names(captions: Iterable[str]) -> list[str]:
@@ -40,18 +31,9 @@ def save_table(stem: Path, table: Grid) -> None:
     """The CSV file has the numbers in full, and the LaTeX as they are shown."""
     frame = table.frame.map(lambda cell: guard(cell) if isinstance(cell, str) else cell).rename(columns=guard)
     write_text(Path(f"{stem}.csv"), frame.to_csv(index=False, lineterminator="\n"))
-    write_text(Path(f"{stem}.tex"), latex(table))
-
-
-def latex(table: Grid) -> str:
-    """For \\input, with the package booktabs."""
-
-    def line(cells: Iterable[str]) -> str:
-        return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
-
-    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
-    top = [f"% {' '.join(table.caption.split())}", f"\\begin{{tabular}}{{{columns}}}", r"\toprule", line(table.head)]
-    return "\n".join([*top, r"\midrule", *map(line, table.rows), r"\bottomrule", r"\end{tabular}", ""])
+    write_text(Path(f"{stem}.tex"), text := latex(table))
+    if text.startswith(NEEDS_UNICODE):
+        log.warning("%s.tex has letters that pdfLaTeX lacks. %s", stem, NEEDS_UNICODE.removeprefix("% "))
 
 
 def save_figure(stem: Path, figure: "Figure") -> None:
@@ -66,6 +48,11 @@ def save_figure(stem: Path, figure: "Figure") -> None:
 
 def plain_grid(caption: str, frame: pd.DataFrame) -> Grid:
     frame = frame.rename(columns=str)
-    forms = {"f": ".4g", "i": ".0f"}
     shown = frame.map(lambda cell: str(cell) if isinstance(cell, list | tuple | dict) else cell)
-    return grid(caption, shown, {name: (name, forms.get(frame[name].dtype.kind, "")) for name in frame.columns})
+
+    def form(name: str) -> Format:
+        if frame[name].dtype.kind != "f":
+            return ".0f" if frame[name].dtype.kind == "i" else ""
+        return ".2f" if _CRITERION.fullmatch(name) else lambda value: figure(value).replace("-", "−")
+
+    return grid(caption, shown, {name: (name, form(name)) for name in frame.columns})

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.core.mixture.component import Floats
 from analysis.models.shared.histories import MOVES, spelling
 from experiments.errors import InputError
-from experiments.tables.reading import read_with_warnings
+from experiments.tables.reading import read_with_warnings, warn_of_unread
 from experiments.tables.table import Table, natural_order
 from experiments.tasks.dilemma.model import OUTCOMES
 from experiments.tasks.dilemma.rules import Rules
@@ -56,6 +56,7 @@ def read_game(path: Path, role: str | None, continuation: float) -> Game:
     points = np.full((len(actions), len(other_actions)), np.nan)
     table.order(codes)
     points[codes["choice"], codes["other_choice"]] = table.numbers("points")
+    warn_of_unread(table)
     for (own, other), value in zip(product(actions, other_actions), points.flat, strict=True):
         if np.isnan(value):
             raise InputError(f"{table.source} has no row for choice {own} and other_choice {other}. Add its points.")

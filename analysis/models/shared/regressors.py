@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.core.mixture.component import Floats
 from experiments.errors import InputError
-from experiments.tables.table import Table, key_of
+from experiments.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Regressors:
 def read_regressors(model: str, table: Table, y: str | None, x: Sequence[str], constant: bool) -> Regressors:
     if y is None or not (x or constant):
         raise InputError(f"{model} needs its columns: --y OUTCOME --x A,B,C.")
-    if key_of(y) in map(key_of, x):
+    if table.key(y) in map(table.key, x):
         raise InputError(f"{y} is the outcome, so it cannot also be a regressor.")
     table, notes = table.complete([y, *x])
     subjects, subject = table.subjects()

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, model_validator
 
 from experiments.errors import InputError
+from experiments.tables.reading import warn_of_unread
 from experiments.tables.table import Table, natural_order
 
 Move = Literal["A", "B", "C"]
@@ -65,6 +66,13 @@ def read_games(table: Table) -> tuple[Game, ...]:
         raise InputError(
             f"{table.source} has no column {lacking[0]!r}. A games file has the columns game, row, A, B and C."
         )
+    if further := [
+        name for name in table.names() if re.fullmatch(r"[D-Jd-j4-9]", name) and not table.missing(name).all()
+    ]:
+        raise InputError(
+            f"{table.source} has the column {further[0]}, which would be the payoffs against a fourth move. "
+            "Games must be 3x3. If the column holds something else, rename it."
+        )
     table.refuse("game", table.missing("game"), "the name of a game, on each of its three rows")
     spelt = table.text("game").str.replace(r"(?<=\d)[.,]0+$", "", regex=True)
     names = {game_key(name): name for name in natural_order(spelt)}
@@ -77,6 +85,7 @@ def read_games(table: Table) -> tuple[Game, ...]:
     nash = np.full(len(table), np.nan)
     if table.has("nash") and (given := ~table.missing("nash")).any():
         nash[given] = table.where(given).numbers("nash", low=0)
+    warn_of_unread(table)
 
     games = []
     for place, name in enumerate(names.values()):

@@ -41,7 +41,7 @@ def test_a_file_reads_alike_however_it_was_saved(saved):
         (b"subject,y,x\n", "no rows"),
         (b"PK\x03\x04\x00\x00\xff", "cannot be read as an Excel workbook"),
         (b"\x89PNG\x00\x00\xff", "not a text file"),
-        (b"subject,y,x,X\n1,1,1,1\n", "two columns named"),
+        (b"subject,y,x,x\n1,1,1,2\n", "two columns named"),
         (b"id,y,x\n1,1,1\n", "--column subject=THEIRS"),
         (b"subject,y,x\n1,1,1\n1,0,2,5\n1,1,3\n", "line 3: 4 cells"),
         (b"subject,y,x\n1,1,1\n\n1,0,abc\n", "line 4: x is 'abc'"),

@@ -6,6 +6,7 @@ from itertools import chain
 
 import pandas as pd
 
+from analysis.core.display.blocks import figure as _figure
 from analysis.core.results import Fit, Result, Type
 from analysis.models import MODELS
 from typelab.cli.wiring.console import print_table
@@ -86,7 +87,3 @@ def _transitions(kind: Type) -> dict[str, str]:
         f"from {state} after {' '.join(row)}": " ".join(str(to or "X") for to in row.values())
         for state, row in enumerate(cluster["transitions"], start=1)
     }
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"

@@ -7,8 +7,9 @@ from typing import Any
 
 from devices.gaze.asc import parse_asc
 from devices.gaze.edf import is_edf, read_edf
-from devices.gaze.recording import Recording, dwell_times, trials_of
+from devices.gaze.errors import GazeError
 from devices.gaze.samples import Area
+from devices.gaze.trials import Trials
 from experiments.errors import InputError
 from experiments.files import read_text, write_text
 from experiments.session.cells import to_csv
@@ -18,20 +19,23 @@ from typelab.cli.wiring.console import print_table
 log = logging.getLogger("typelab")
 
 
-def recompute(paths: Sequence[Path], areas: Mapping[str, Area], out: Path | None) -> None:
+def recompute(
+    paths: Sequence[Path], areas: Mapping[str, Area], out: Path | None, start: str | None, end: str | None
+) -> None:
     files = [file for path in paths for file in _recordings_in(path)]
     if out and (out.suffix.lower() != ".csv" or (out.exists() and not read_text(out).startswith("file,trial_id,"))):
         raise InputError(f"--out {out} must name a CSV file, and not one that holds other data.")
     counts, rows = [], []
     for file in files:
         recording = read_edf(file) if is_edf(file) else parse_asc(read_text(file), file)
-        found = list(_rows(file, recording, areas))
-        trials = trials_of(recording)
-        for warning in recording.warnings:
+        try:
+            trials = Trials(recording, file.parent, start, end)
+        except GazeError as error:
+            raise InputError(f"{file}: {error}") from None
+        found = list(_rows(file, trials, areas))
+        for warning in (*recording.warnings, *(f"{file}: {text}" for text in trials.warnings)):
             log.warning("%s", warning)
-        if unfinished := sum(not trial.finished for trial in trials if trial.spans):
-            log.warning("%s: %d trial(s) have no end, as after a lost link, and are left out.", file, unfinished)
-        figures = (len(recording.samples), recording.fixations, recording.saccades, recording.blinks, len(trials))
+        figures = (len(recording.samples), recording.fixations, recording.saccades, recording.blinks, len(trials.found))
         counts.append([file.name, recording.eyes, f"{recording.rate_hz:g}", *map(str, figures)])
         rows += found
     print_table(["file", "eyes", "Hz", "samples", "fixations", "saccades", "blinks", "trials"], counts)
@@ -40,7 +44,7 @@ def recompute(paths: Sequence[Path], areas: Mapping[str, Area], out: Path | None
         return
     names = list(dict.fromkeys(name for row in rows for name in row))
     if not any(name.startswith("dwell_") for name in names):
-        log.warning("The files mark no rectangular areas of interest. Give them as --area NAME=LEFT,TOP,RIGHT,BOTTOM.")
+        log.warning("The files mark no areas of interest. Give them as --area NAME=LEFT,TOP,RIGHT,BOTTOM.")
     columns = [Column(name=name, type="any", description="") for name in names]
     print(f"Dwell times: {write_text(out, to_csv(columns, [dict.fromkeys(names) | row for row in rows]))}")
 
@@ -62,8 +66,8 @@ def _recordings_in(path: Path) -> list[Path]:
     return list(found.values())
 
 
-def _rows(file: Path, recording: Recording, areas: Mapping[str, Area]) -> Iterator[dict[str, Any]]:
-    for trial, span, (valid, seconds) in dwell_times(recording, areas):
+def _rows(file: Path, trials: Trials, areas: Mapping[str, Area]) -> Iterator[dict[str, Any]]:
+    for trial, span, (valid, seconds) in trials.dwell_times(areas):
         assert span.end_s is not None
         ours = {"file": file.name, "trial_id": trial.name, "screen": span.screen}
         measured = {"rt_s": round(float(span.end_s - span.start_s), 4), "gaze_valid": valid}
