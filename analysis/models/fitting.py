@@ -16,7 +16,7 @@ from analysis.core.options import File as FileOption
 from analysis.core.options import Model
 from analysis.core.results import Result
 from analysis.models import MODELS, likelihood
-from analysis.models.likelihood.model import Likelihood
+from analysis.models.likelihood.model import Likelihood, Own, name_of
 from experiments.errors import InputError, suggestion
 from experiments.tables import conditions, overlap, shaping
 from experiments.tables.names import listed
@@ -28,7 +28,7 @@ File = str | os.PathLike[str]
 
 
 def fit(
-    model: str | Likelihood,
+    model: str | Own,
     data: pd.DataFrame | File | Sequence[File],
     *,
     seed: int = 0,
@@ -46,12 +46,12 @@ def fit(
 ) -> Result:
     """Classify the subjects of a DataFrame, or of one or more files, with one row for each decision.
 
-    `model` is a name, such as "sfem" or "logit", or your own Likelihood. `columns` maps our column names to
-    yours, `where` keeps some rows, and `by` fits each group apart. All options are those of `typelab fit`;
-    docs/reference/options.md lists them. Bad input raises InputError.
+    `model` is a name, such as "sfem" or "logit", your own Likelihood, or a list of those. `columns` maps our
+    column names to yours, `where` keeps some rows, and `by` fits each group apart. All options are those of
+    `typelab fit`; docs/reference/options.md lists them. Bad input raises InputError.
     """
     declared = _declared(model)
-    own = (model, data if isinstance(data, pd.DataFrame) else None) if isinstance(model, Likelihood) else ()
+    own = (model, data if isinstance(data, pd.DataFrame) else None) if not isinstance(model, str) else ()
     estimator = partial(resolve_name(declared.fit), *own, **declared.settings(options))
     reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     if isinstance(data, pd.DataFrame):
@@ -112,9 +112,9 @@ def _using_columns(
     return result
 
 
-def _declared(model: str | Likelihood) -> Model:
-    if isinstance(model, Likelihood):
-        return replace(likelihood.MODEL, name=model.name)
+def _declared(model: str | Own) -> Model:
+    if isinstance(model, Likelihood | list | tuple):
+        return replace(likelihood.MODEL, name=name_of(model))
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"There is no model {model!r}. {suggestion(str(model), MODELS)}")
     return MODELS[model]

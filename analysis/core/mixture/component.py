@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+IMPOSSIBLE = -1e10  # stands for the log of a likelihood that is zero or undefined, so that searches can back away
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,13 @@ class Component(Climbable, Protocol):
     def reported(self) -> Floats:
         """The matrix that turns the parameters used here into those that `names` stand for."""
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest value of each parameter."""
+
     def start(self) -> Floats: ...
 
     def derivatives(self, parameters: Floats, weights: Floats) -> Derivatives: ...
 
-    def fault(self, parameters: Floats, weights: Floats) -> str | None:
-        """Why these estimates have no ordinary standard errors, if they have none."""
+    def fault(self, parameters: Floats, weights: Floats, free: Flags | None = None) -> str | None:
+        """Why the estimates of the `free` parameters, by default all, have no standard errors, if they have none."""

@@ -22,7 +22,7 @@ FINALISTS = 3
 
 @dataclass(frozen=True)
 class Solution:
-    parameters: Floats  # (types, parameters)
+    parameters: Floats  # (types, parameters); or a point, if the solution is that of a `Mixture`
     shares: Floats
     posterior: Floats  # (subjects, types)
     weights: Floats  # what each subject counts for in each type: the posterior in EM, 0 or 1 in EC
@@ -106,7 +106,7 @@ class Search:
         reached = sum(solution.objective(method) > found[0].objective(method) - 0.01 for solution in found)
         if method == "em":
             found = [
-                em(self.component, solution.parameters, solution.shares) for solution in _distinct(found[:FINALISTS])
+                em(self.component, solution.parameters, solution.shares) for solution in distinct(found[:FINALISTS])
             ]
         return max(found, key=lambda solution: solution.objective(method)), reached
 
@@ -140,22 +140,25 @@ class Search:
 
     def _clusters(self, types: int, rng: np.random.Generator) -> Floats:
         """Clusters up to 300 subjects' estimates, which is plenty for a start. The rest get no group."""
-        from scipy.cluster.vq import kmeans2
-
         size = len(self.component.subjects)
         sample = np.arange(size) if size <= 300 else np.linspace(0, size - 1, 300).astype(int)
-        estimates = np.array([self.individual(int(n)) for n in sample])
-        sd = estimates.std(axis=0)
-        scaled = (estimates - estimates.mean(axis=0)) / np.where(sd > 0, sd, 1)
         groups = np.full(size, -1.0)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an empty cluster only makes a poor start
-            groups[sample] = kmeans2(scaled + rng.normal(0, 1e-9, scaled.shape), types, minit="++", rng=rng)[1]
+        groups[sample] = k_means(np.array([self.individual(int(n)) for n in sample]), types, rng)
         return groups
 
     def _from_groups(self, groups: np.ndarray, types: int) -> Floats:
         weights = (groups[:, None] == np.arange(types)) + self._background[:, None]
         return _improved(self.component, np.tile(self.pooled, (types, 1)), weights, fully=True)
+
+
+def k_means(estimates: Floats, groups: int, rng: np.random.Generator) -> np.ndarray:
+    from scipy.cluster.vq import kmeans2
+
+    sd = estimates.std(axis=0)
+    scaled = (estimates - estimates.mean(axis=0)) / np.where(sd > 0, sd, 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an empty cluster only makes a poor start
+        return kmeans2(scaled + rng.normal(0, 1e-9, scaled.shape), groups, minit="++", rng=rng)[1]
 
 
 def _climb(component: Component, method: Method, start: Floats) -> Solution:
@@ -165,7 +168,7 @@ def _climb(component: Component, method: Method, start: Floats) -> Solution:
     return em(own, start, np.full(len(start), 1 / len(start)), SCREENING_TOLERANCE, 200)
 
 
-def _distinct(solutions: list[Solution]) -> Iterator[Solution]:
+def distinct(solutions: list[Solution]) -> Iterator[Solution]:
     """Starts that reached the same point, with the types in any order, need finishing only once."""
     marks = [np.append(np.sort(solution.shares), solution.log_likelihood) for solution in solutions]
     for place, solution in enumerate(solutions):

@@ -1,122 +1,138 @@
-"""Standard errors and Wald tests for a fitted mixture."""
+"""Standard errors of any function of a fitted mixture: clustered, classical or by the bootstrap."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import ndtr
 
-from analysis.core.mixture.component import Component, Floats
-from analysis.core.mixture.hierarchy import Method, Solution
-from experiments.errors import InputError, suggestion
+from analysis.core.executor import spread
+from analysis.core.mixture.component import Flags, Floats
+from analysis.core.mixture.joint import Mixture
+from analysis.core.mixture.request import Clusters
 
-
-def covariance(
-    component: Component, solution: Solution, method: Method, sound: Sequence[bool]
-) -> tuple[Floats, Floats]:
-    """Of all types' parameters in a row, and the shares' standard errors. NaN where there is none.
-
-    EC takes the classification as known, so its matrix is block-diagonal (the paper's theorem). EM
-    inverts the observed information of the mixture (Louis 1982). Types that are not sound are held fixed.
-    """
-    types, width = solution.parameters.shape
-    subjects, shares = len(solution.posterior), solution.shares
-    parts = [
-        component.derivatives(row, weights)
-        for row, weights in zip(solution.parameters, solution.weights.T, strict=True)
-    ]
-    spread = np.diag(shares) - np.outer(shares, shares)  # the shares' derivatives by their logits
-    information = block_diag(*(-part.hessian for part in parts), subjects * spread)
-    if method == "em":
-        mean_score = np.zeros((subjects, len(information)))
-        for k, part in enumerate(parts):
-            score = np.zeros_like(mean_score)
-            score[:, k * width : (k + 1) * width] = part.scores if sound[k] else 0
-            score[:, -types:] = np.eye(types)[k] - shares
-            mean_score += solution.posterior[:, [k]] * score
-            information -= score.T @ (solution.posterior[:, [k]] * score)
-        information += mean_score.T @ mean_score
-
-    free_logits = (shares * subjects > 1e-3) & (np.arange(types) != shares.argmax())
-    free = np.append(np.repeat(sound, width), free_logits)
-    full = np.zeros_like(information)
-    full[np.ix_(free, free)] = _inverse(information[np.ix_(free, free)])
-    matrix = full[:-types, :-types].copy()
-    matrix[~free[:-types]] = matrix[:, ~free[:-types]] = np.nan
-    return matrix, np.sqrt(np.diag(spread @ full[-types:, -types:] @ spread).clip(min=0))
-
-
-def _inverse(information: Floats) -> Floats:
-    """NaN unless the matrix is safely positive definite, whatever the units of the parameters."""
-    diagonal = np.diag(information)
-    if information.size and np.isfinite(information).all() and (diagonal > 0).all():
-        scale = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
-        if np.linalg.eigvalsh(information / scale)[0] > 1e-11:
-            return np.linalg.inv(information / scale) / scale
-    return np.full_like(information, np.nan)
+BATCH = 20  # replicates in one job
+LEAST_INFORMATION = 1e-3  # in subjects. Along a direction with less, some share has gone to zero.
+Z_95 = 1.959964
 
 
 @dataclass(frozen=True)
-class Term:
-    """One side of a hypothesis: a number, or a coefficient of one type or of each type in turn."""
+class Uncertainty:
+    """Of a point. Each matrix has a row for each of its coordinates."""
 
-    value: float = 0.0
-    name: str | None = None
-    type: int | None = None
-
-
-Hypothesis = tuple[Term, Term]
-
-
-def parse_hypothesis(text: str, names: Sequence[str]) -> Hypothesis:
-    """Reads a=b, a=0.5 or a[1]=a[2]."""
-    sides = [side.strip() for side in text.split("=")]
-    if len(sides) != 2:
-        raise InputError(f"A test has the form a=b, a=0 or a[1]=a[2], not {text!r}.")
-    terms = []
-    for side in sides:
-        numbered = re.fullmatch(r"(.+?)\s*\[([1-9]\d*)\]", side)
-        name = numbered[1] if numbered and side not in names else side
-        if name in names:
-            terms.append(Term(name=name, type=int(numbered[2]) - 1 if numbered and name != side else None))
-        elif re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", side):
-            terms.append(Term(value=float(side)))
-        else:
-            raise InputError(f"The test {text!r} names no coefficient {name!r}. {suggestion(name, names)}")
-    if terms[0] == terms[1] or not (terms[0].name or terms[1].name):
-        raise InputError(f"The test {text!r} must compare a coefficient with another, or with a number.")
-    return terms[0], terms[1]
+    root: Floats  # times its own transpose, it is the covariance
+    scale: Floats  # in which the coordinates are comparable
+    blind: Floats  # directions, in that scale, along which the data do not identify the fit
+    endless: Floats  # directions in which the shares' coefficients have no finite limit
+    faulty: Flags
+    left_to_gain: float  # by one more Newton step
+    lone: list[int]  # the types whose members all lie in one cluster
 
 
-def wald_tests(parameters: Floats, matrix: Floats, names: Sequence[str], asked: Sequence[Hypothesis]) -> pd.DataFrame:
-    """The hypotheses asked for, then each coefficient's equality between each pair of types."""
-    types, width = parameters.shape
-    between = [(Term(name=n, type=j), Term(name=n, type=k)) for n in names for j, k in combinations(range(types), 2)]
-    rows = []
-    for terms, was_asked in dict(
-        [*((h, False) for h in between), *((h, True) for h in _in_each_type(asked, types))]
-    ).items():
-        contrast = np.zeros(types * width)
-        for sign, term in zip((1, -1), terms, strict=True):
-            if term.name is not None and term.type is not None:
-                contrast[term.type * width + list(names).index(term.name)] += sign
-        used = np.flatnonzero(contrast)
-        if used.size:
-            difference = contrast @ parameters.ravel() + terms[0].value - terms[1].value
-            sd = np.sqrt(contrast[used] @ matrix[np.ix_(used, used)] @ contrast[used])
-            label = " = ".join(f"{t.value:g}" if t.type is None else f"{t.name}[{t.type + 1}]" for t in terms)
-            rows.append((label, was_asked, difference, sd, difference / sd, 2 * ndtr(-abs(difference / sd))))
-    frame = pd.DataFrame(rows, columns=["hypothesis", "asked", "difference", "sd", "z", "p"])
-    return frame.sort_values("asked", ascending=False, kind="stable", ignore_index=True)
+def uncertainty(
+    mixture: Mixture, point: Floats, weights: Floats, sound: Sequence[bool], *, types_known: bool
+) -> Uncertainty:
+    """The sandwich, or without clusters the inverse information. EC takes the `types_known` (the paper's theorem).
+
+    Parameters on a bound, and those of types that are not sound, are held fixed.
+    """
+    scores, slopes = mixture.fresh().scores(point, np.ones(len(weights)), weights if types_known else None)
+    count, faulty = mixture.logits.start, mixture.free.copy()
+    faulty[mixture.logits] = False
+    for place in (place for place, good in zip(mixture.places, sound, strict=True) if good):
+        faulty[place] = False
+    free = ((mixture.low < point) & (point < mixture.high) & ~faulty)[:count]
+    scale = np.append(np.sqrt(np.abs(np.diag(slopes.metric)[:count])), np.ones(len(point) - count))
+    scale = np.where(np.isfinite(scale) & (scale > 0), scale, 1)
+    amounts, directions = np.linalg.eigh(slopes.metric[mixture.logits, mixture.logits])
+    informed = amounts > LEAST_INFORMATION
+    basis = block_diag(np.diag(1 / scale[:count])[:, free], directions[:, informed] / np.sqrt(amounts[informed]))
+    information = basis.T @ np.nan_to_num(slopes.information, posinf=0, neginf=0) @ basis
+    curvatures, axes = np.linalg.eigh(information)
+    identified = curvatures > (1e-7 if mixture.numerical or not all(sound) else 1e-11)
+    classical = basis @ (axes[:, identified] / np.sqrt(curvatures[identified]))
+    pulls = np.nan_to_num(scores, posinf=0, neginf=0) @ classical
+    root, lone, clusters = classical, [], mixture.request.clusters
+    if clusters:
+        totals = np.zeros((clusters.count, pulls.shape[1]))
+        np.add.at(totals, clusters.of_subject, pulls)
+        rows, estimated = mixture.kinds[0].component.n_observations, pulls.shape[1]
+        correction = clusters.count / (clusters.count - 1) * max(rows - 1, 1) / max(rows - estimated, 1)
+        root = classical @ np.asarray(np.linalg.qr(totals, mode="r")).T * np.sqrt(correction)
+        # One cluster's score is zero at its own estimates, so its type would seem to be known exactly.
+        own = [place[(mixture.own & mixture.free)[place]] for place in mixture.places]
+        lone = [k for k, n in enumerate(clusters_by_type(clusters, weights)) if n < 1.5 and sound[k] and len(own[k])]
+        for k in lone:
+            root = np.column_stack([root, classical * np.isin(np.arange(len(point)), own[k])[:, None]])
+    blind = scale[:, None] * (basis @ axes[:, ~identified])
+    endless = np.vstack([np.zeros((count, int((~informed).sum()))), directions[:, ~informed]])
+    gain = float((pulls.sum(axis=0) ** 2).sum() / 2) * (not types_known)
+    return Uncertainty(root, scale, blind / np.linalg.norm(blind, axis=0), endless, faulty, gain, lone)
 
 
-def _in_each_type(asked: Sequence[Hypothesis], types: int) -> Iterator[Hypothesis]:
-    for hypothesis in asked:
-        if all(term.type is None or term.type < types for term in hypothesis):
-            for k in range(types):
-                first, second = (Term(name=t.name, type=k) if t.name and t.type is None else t for t in hypothesis)
-                yield first, second
+def clusters_by_type(clusters: Clusters, weights: Floats) -> Floats:
+    """Each cluster counts as far as it has a member of the type."""
+    return np.array([np.bincount(clusters.of_subject, column).clip(max=1).sum() for column in weights.T])
+
+
+def jacobian(function: Callable[[Floats], Floats], point: Floats) -> Floats:
+    """By complex steps, which lose no digits to cancellation."""
+    return np.column_stack([function(point + 1e-60j * axis).imag / 1e-60 for axis in np.eye(len(point))])
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Of some quantities. Those that have no error are NaN."""
+
+    table: pd.DataFrame  # estimate, sd, low, high
+    root: Floats
+    unconverged: int = 0
+
+
+def by_delta_method(values: Floats, slopes: Floats, found: Uncertainty) -> Errors:
+    scaled = slopes / found.scale
+    blind = np.linalg.norm(scaled @ found.blind, axis=1) > 1e-3 * np.linalg.norm(scaled, axis=1)
+    root = np.column_stack([slopes @ found.root, np.zeros(len(values))])
+    root[blind | (slopes[:, found.faulty] != 0).any(axis=1) | ~np.isfinite(values)] = np.nan
+    sd = np.linalg.norm(root, axis=1)
+    return Errors(
+        pd.DataFrame({"estimate": values, "sd": sd, "low": values - Z_95 * sd, "high": values + Z_95 * sd}), root
+    )
+
+
+def by_bootstrap(
+    mixture: Mixture, point: Floats, weights: Floats | None, function: Callable[[Floats], Floats], seed: int
+) -> Errors:
+    """Whole clusters are resampled. Each replicate climbs from the estimates, so that the types keep their labels."""
+    count = mixture.request.bootstrap
+    jobs = [(seed, start, min(BATCH, count - start)) for start in range(0, count, BATCH)]
+    batches = spread(partial(_replicates, mixture, point, weights), jobs, "Bootstrap", work="python")
+    values = np.array([function(found) for batch in batches for found, _ in batch])
+    with np.errstate(invalid="ignore"):
+        root = (values - values.mean(axis=0)).T / np.sqrt(count - 1)
+    low, high = np.quantile(values, [0.025, 0.975], axis=0, method="inverted_cdf")
+    table = pd.DataFrame({"estimate": function(point), "sd": np.linalg.norm(root, axis=1), "low": low, "high": high})
+    return Errors(table, root, sum(not converged for batch in batches for _, converged in batch))
+
+
+def resampled(clusters: Clusters, job: tuple[int, int, int]) -> Floats:
+    """How often each subject counts in each replicate of a job, which is a seed, a first replicate and a count."""
+    seed, start, count = job
+    chances = np.full(clusters.count, 1 / clusters.count)
+    drawn = np.random.default_rng([seed, start]).multinomial(len(chances), chances, count)
+    return drawn[:, clusters.of_subject].astype(float)
+
+
+def _replicates(
+    mixture: Mixture, point: Floats, weights: Floats | None, job: tuple[int, int, int]
+) -> list[tuple[Floats, bool]]:
+    assert mixture.request.clusters
+    # A share of zero could never grow in a replicate.
+    start, shares = point.copy(), np.exp(mixture.log_priors(point))
+    if shares.max(axis=0).min() < 1e-3 or (mixture.request.covariates and shares.min() < 1e-6):
+        mixture.coefficients(start)[:] = np.linalg.lstsq(mixture.design, np.log(shares.clip(min=0.01)))[0].T
+    samples = resampled(mixture.request.clusters, job)
+    summits = [mixture.fresh().climb(start, 1e-5, counts=counts, weights=weights) for counts in samples]
+    return [(summit.point, summit.converged) for summit in summits]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import erfcx, log_ndtr
 
-from analysis.core.mixture.component import Derivatives, Floats
+from analysis.core.mixture.component import Derivatives, Flags, Floats
 from analysis.core.mixture.selection import Priors
 from analysis.models.shared.regressors import separation
 
@@ -38,6 +38,7 @@ class BinaryChoice:
         self.names = names
         self.n_observations = len(y)
         self.reported = np.eye(len(names))
+        self.bounds = np.full(len(names), -np.inf), np.full(len(names), np.inf)
         # F is symmetric, so flipping the sign of x turns every outcome into a 1.
         rows, row = np.unique(np.where(y[:, None], x, -x) + 0.0, axis=0, return_inverse=True)
         self._rows = np.asfortranarray(rows)  # long columns suit vector instructions
@@ -86,11 +87,11 @@ class BinaryChoice:
         hessian = -(self._rows.T * ((self._counts_by_row @ weights) * curvature)) @ self._rows
         return Derivatives(self._counts @ (self._rows * slope[:, None]), hessian)
 
-    def fault(self, parameters: Floats, weights: Floats) -> str | None:
+    def fault(self, parameters: Floats, weights: Floats, free: Flags | None = None) -> str | None:
         members = self._counts_by_row @ (weights > 1e-4) > 0
         slope, _ = self._slopes(*self._evaluate(parameters))
         pull = (self._counts_by_row @ weights) * slope
-        return separation(self._rows[members] / self._scale, self.names, pull[members])
+        return separation(self._rows[members] / self._scale, self.names, pull[members], free)
 
     def _evaluate(self, parameters: Floats) -> tuple[Floats, Floats]:
         """Each row's index and log F. An EM step asks three times for the same point, so the last few are kept."""

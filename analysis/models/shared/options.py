@@ -6,5 +6,6 @@ COOPERATE = Option("cooperate", "VALUE", "The code for cooperating, if moves are
 REGRESSION = (
     Option("y", "COLUMN", "The outcome"),
     Names("x", "A,B,C", "The regressors", ()),
+    Option("formula", "Y~A*B", "The outcome and regressors, with interactions and categories"),
     Switch("constant", "", "Leave out the constant", True),
 )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import log_ndtr
 
-from analysis.core.mixture.component import Derivatives, Floats
+from analysis.core.mixture.component import Derivatives, Flags, Floats
 from analysis.models.shared.binary_choice import probit_slopes
 from analysis.models.shared.regressors import separation
 
@@ -47,6 +47,8 @@ class Tobit:
         residuals = y - x @ self._origin
         self._spread = max(np.sqrt((residuals**2).mean()), 1e-9 * np.abs(y).max()) or 1.0
         self._unit = self._spread / scale
+        endless = np.full(len(names), np.inf)
+        self.bounds = np.append(-endless, FLOOR * self._spread), np.append(endless, CEILING * self._spread)
         rows = np.column_stack([x / scale, -residuals / self._spread])
 
         free, size = side == 0, len(subjects)
@@ -109,15 +111,16 @@ class Tobit:
         bend[-1] = -gradient @ jacobian / sigma
         return Derivatives(scores @ jacobian, bend + bend.T - jacobian.T @ information @ jacobian)
 
-    def fault(self, parameters: Floats, weights: Floats) -> str | None:
+    def fault(self, parameters: Floats, weights: Floats, free: Flags | None = None) -> str | None:
         members, ratio = weights > 1e-4, parameters[-1] / self._spread
-        free = self._free_rows[members[self._free_subject], :-1]
-        if not len(free) or ratio > 0.999 * CEILING:
+        inner = self._free_rows[members[self._free_subject], :-1]
+        free = np.ones(len(parameters), dtype=bool) if free is None else free
+        if free[-1] and (not len(inner) or ratio > 0.999 * CEILING):
             return "its members answer only at the limits, so sigma is not identified"
-        if ratio < 1.001 * FLOOR:
+        if free[-1] and ratio < 1.001 * FLOOR:
             return f"its members' answers follow it almost exactly, so sigma is held at a floor of {parameters[-1]:.3g}"
-        rows = np.vstack([free, -free, self._censored[self._counts_by_row @ members > 0, :-1]])
-        return separation(rows, self.names[:-1], (np.arange(len(rows)) < 2 * len(free)).astype(float))
+        rows = np.vstack([inner, -inner, self._censored[self._counts_by_row @ members > 0, :-1]])
+        return separation(rows, self.names[:-1], (np.arange(len(rows)) < 2 * len(inner)).astype(float), free[:-1])
 
     def _olsen(self, parameters: Floats) -> Floats:
         return np.append((parameters[:-1] - self._origin) / self._unit, 1) * self._spread / parameters[-1]

@@ -8,8 +8,10 @@ import numpy as np
 
 from analysis.core.mixture.component import Floats
 from analysis.core.mixture.selection import select_types
-from analysis.core.results import Result
-from analysis.models.shared.regressors import read_regressors
+from analysis.core.results import Fit, Result
+from analysis.models.shared.regressors import Regressors, read_regressors
+from analysis.models.shared.subjects import read_request
+from analysis.models.tobit import variants
 from analysis.models.tobit.component import Tobit
 from experiments.errors import InputError
 from experiments.tables.table import Table
@@ -23,15 +25,25 @@ def fit_table(
     *,
     y: str | None,
     x: Sequence[str],
+    formula: str | None,
     constant: bool,
     limits: tuple[float, float] | None,
-    **search: Any,
+    always: str | None,
+    tremble: bool,
+    **options: Any,
 ) -> Result:
     """An outcome at or beyond a limit is censored there."""
     low, high = limits or (-np.inf, np.inf)
-    panel = read_regressors("tobit", table, y, x, constant)
-    if "sigma" in panel.names:
-        raise InputError("sigma names the Tobit's noise. Read that regressor under another name: --column NAME=sigma.")
+    panel = read_regressors("tobit", table, y, x, formula, constant, options)
+    for name in ("sigma", *[variants.TREMBLE] * tremble):
+        if name in panel.names:
+            raise InputError(
+                f"{name} names the Tobit's noise. Read that regressor under another name: --column NAME={name}."
+            )
+    ends = {None: [], "low": [low], "high": [high], "both": [low, high]}[always]
+    if not np.isfinite(ends).all():
+        raise InputError(f"--always {always} needs that limit. Give it with --limits.")
+    y = panel.outcome
     values = panel.table.numbers(panel.outcome)
     if not ((low < values) & (values < high)).any():
         raise InputError(
@@ -40,14 +52,35 @@ def fit_table(
         )
     component = Tobit(panel.x, values, (low, high), panel.subject, panel.subjects, panel.names)
     component.reported[0, :-1] -= panel.offset
-    result = select_types("tobit", component, seed, **search)
+    shared = [*options["shared"], *[variants.TREMBLE] * tremble]
+    search, alone = read_request(panel.table, panel.subjects, options | {"shared": shared})
+    answers = variants.read_answers(panel, values, (low, high))
+    beside = [variants.always(end, panel, answers, tremble=tremble) for end in ends]
+    each = variants.with_tremble(component, panel, answers) if tremble else component
+    result = select_types("tobit", each, seed, beside=beside, **search)
     censored = {"censored_low": int((values <= low).sum()), "censored_high": int((values >= high).sum())}
     notes = ["No --limits were given, so no answer counts as censored."] if limits is None else []
+    notes += [*_doubts(y, values, low, high), *_stuck(result.best, panel, values, (low, high), ends)]
     return replace(
         result,
         fits=tuple(replace(fit, diagnostics={**fit.diagnostics, **censored}) for fit in result.fits),
-        warnings=(*panel.notes, *notes, *_doubts(panel.outcome, values, low, high), *result.warnings),
+        warnings=(*panel.notes, *notes, *result.warnings, *alone),
     )
+
+
+def _stuck(
+    fit: Fit, panel: Regressors, values: Floats, limits: tuple[float, float], ends: Sequence[float]
+) -> Iterator[str]:
+    """A Tobit can mimic those who never leave a limit only with coefficients that mean nothing."""
+    likeliest = fit.membership.to_numpy().argmax(axis=1)
+    for limit, sign, side in zip(limits, (-1, 1), ("low", "high"), strict=True):
+        stuck = np.bincount(panel.subject, sign * values < sign * limit) == 0
+        for k, kind in enumerate(fit.types if limit not in ends else ()):
+            if (count := int(stuck[likeliest == k].sum())) > max(1, kind.details["n_assigned"] / 2):
+                yield (
+                    f"{fit.name}: {count} of the {kind.details['n_assigned']} members of {kind.name} always answer"
+                    f" {limit:g}, so its coefficients mean little. --always {side} gives them a type of their own."
+                )
 
 
 def _doubts(name: str, values: Floats, low: float, high: float) -> Iterator[str]:

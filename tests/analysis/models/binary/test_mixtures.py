@@ -19,6 +19,7 @@ from analysis.models.shared.regressors import separation
 
 TRUTH = np.array([[0.0, 2.0, 0.5], [0.5, -0.5, 1.5]])
 XY = {"y": "y", "x": ["a", "b"]}
+CLASSICAL = XY | {"errors": "classical"}
 
 
 def panel(subjects=80, periods=25, truth=TRUTH, seed=1):
@@ -41,7 +42,7 @@ def outside_fit(link, data):
 @pytest.mark.parametrize("link", ["probit", "logit"])
 def test_one_type_is_statsmodels_fit(link):
     data = panel()
-    ours, theirs = typelab.fit(link, data, types=1, tests=["a=b"], **XY).best, outside_fit(link, data)
+    ours, theirs = typelab.fit(link, data, types=1, tests=["a=b"], **CLASSICAL).best, outside_fit(link, data)
     assert ours.log_likelihood == pytest.approx(theirs.llf)
     assert ours.criteria["bic"] == pytest.approx(theirs.bic)
     assert column(ours, "estimate")[0] == pytest.approx(theirs.params.to_numpy(), rel=1e-5)
@@ -57,7 +58,7 @@ def test_ec_finds_the_best_of_all_partitions_with_each_group_s_own_errors():
         if any(bits):
             fits[bits] = [outside_fit("probit", data[members == k]) for k in (0, 1)]
     best = sorted(max(fits.values(), key=lambda pair: pair[0].llf + pair[1].llf), key=lambda fit: -fit.nobs)
-    ours = typelab.fit("probit", data, types=2, method="ec", **XY).best
+    ours = typelab.fit("probit", data, types=2, method="ec", **CLASSICAL).best
     assert ours.log_likelihood == pytest.approx(best[0].llf + best[1].llf)
     assert column(ours, "sd") == pytest.approx(np.array([fit.bse for fit in best]), rel=1e-4)
     between = ours.tests.set_index("hypothesis").loc["a[1] = a[2]"]
@@ -66,7 +67,7 @@ def test_ec_finds_the_best_of_all_partitions_with_each_group_s_own_errors():
 
 def test_em_s_errors_are_the_inverse_hessian_of_the_mixture():
     data = panel(periods=8)
-    ours = typelab.fit("logit", data, types=2, **XY).best
+    ours = typelab.fit("logit", data, types=2, **CLASSICAL).best
     signed = sm.add_constant(data[["a", "b"]]).to_numpy() * (2 * data[["y"]].to_numpy() - 1)
 
     def log_likelihood(values):

@@ -15,7 +15,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 import typelab
 
 TRUTH = np.array([[0.0, 1.0, 1.0, 0.7], [0.5, 1.5, -0.2, 1.5]])
-XY = {"y": "y", "x": ["a", "b"], "limits": (-1.5, 2)}
+XY = {"y": "y", "x": ["a", "b"], "limits": (-1.5, 2), "errors": "classical"}
 
 
 def panel(subjects=40, periods=20, limits=XY["limits"]):
@@ -60,7 +60,7 @@ def test_one_type_is_the_maximum_of_the_plain_likelihood(limits):
 
 def test_without_limits_it_is_least_squares_and_says_so():
     data = panel()
-    result = typelab.fit("tobit", data, y="y", x=["a", "b"], constant=False, types=1)
+    result = typelab.fit("tobit", data, y="y", x=["a", "b"], constant=False, types=1, errors="classical")
     theirs = sm.OLS(data["y"], data[["a", "b"]]).fit()
     assert result.best.log_likelihood == pytest.approx(theirs.llf)
     assert column(result.best, "estimate")[0] == pytest.approx([*theirs.params, np.sqrt(theirs.ssr / len(data))])
@@ -147,7 +147,7 @@ def test_bad_limits_are_explained(cli, limits, message):
 
 def test_the_beliefs_of_holt_and_smith(cli, outside_data):
     file = outside_data / "urns" / "beliefs.csv"
-    data, common = pd.read_csv(file), ("--column", "subject=session+id", "--json", "out.json")
+    data, common = pd.read_csv(file), ("--column", "subject=session+id", "--errors=classical", "--json", "out.json")
     cli(
         "fit",
         "tobit",
