@@ -84,7 +84,9 @@ class Pool:
             for row in session.tables[name]
             if silent or row["source"] in ("human", "bot")
         ]
-        return pd.DataFrame(rows, columns=[column.name for column in self.sessions[-1].header.tables[name]])
+        # A treatment may have columns of its own, such as the realised moves of a game with noise.
+        columns = [column.name for session in self.sessions[::-1] for column in session.header.tables.get(name, ())]
+        return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
 
     def paid_choices(self, *, silent: bool = False) -> pd.DataFrame:
         """The choices, less those of practice."""

@@ -7,6 +7,8 @@ from typing import Any
 from experiments.session.columns import scoped
 from experiments.session.design import LOCAL_KEYS, D, Design, build_design
 from experiments.session.header import Header
+from experiments.session.journal import Journal
+from experiments.session.record import Record
 
 
 @dataclass(frozen=True)
@@ -55,3 +57,9 @@ def stored_design(kind: type[D], values: dict[str, Any], source: Path) -> D:
     if field := kind.model_fields.get("room"):
         values["room"] = {key: value for key, value in room.items() if key in type(field.default).model_fields}
     return build_design(kind, values, source)
+
+
+def read_session(folder: Path) -> Session:
+    with Journal.open(folder) as journal:
+        record = Record(journal)
+        return Session(folder, record.header, record.closed, journal.count(), record.tables(), journal.last_digest())

@@ -17,6 +17,7 @@ from analysis.core.options import Model
 from analysis.core.results import Result
 from analysis.models import MODELS, likelihood
 from analysis.models.likelihood.model import Likelihood, Own, name_of
+from analysis.models.shared.study_facts import with_study_facts
 from experiments.errors import InputError, suggestion
 from experiments.tables import conditions, overlap, shaping
 from experiments.tables.names import listed
@@ -52,9 +53,11 @@ def fit(
     """
     declared = _declared(model)
     own = (model, data if isinstance(data, pd.DataFrame) else None) if not isinstance(model, str) else ()
-    estimator = partial(resolve_name(declared.fit), *own, **declared.settings(options))
+    settings = declared.settings(options)
+    estimator = partial(resolve_name(declared.fit), *own, **settings)
     reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     if isinstance(data, pd.DataFrame):
+        paths = []
         tables, inputs = [replace(from_frame(data), decimal=decimal or ".")], [provenance.of_frame(data)]
     else:
         paths = [Path(data)] if isinstance(data, str | os.PathLike) else [Path(file) for file in data]
@@ -64,6 +67,8 @@ def fit(
         inputs = [provenance.of_file(path) for path in paths]
     table, read = _shaped(tables, columns or {}, [where] if isinstance(where, str) else where, group)
     table, notes, simulated = _usable(table, include_practice, include_simulated, declared.keeps_silence)
+    about_subjects = [*settings.get("shares_by", ()), settings.get("cluster"), settings.get("formula"), by]
+    table = with_study_facts(table, list(filter(None, about_subjects)), paths)
     table, ungrouped = table.complete([by]) if by else (table, [])
     notes = [*table.notes, *notes, *ungrouped, *_shared_ids(table), *filter(None, [by and table.respelt(by)])]
     estimator = partial(_using_columns, estimator, declared.name, columns or {})

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis.core.sessions import Session
+from analysis.core.sessions import Session, read_session
 from experiments.errors import InputError
-from experiments.session.journal import FILE_NAME, Journal
-from experiments.session.record import Record
+from experiments.session.journal import FILE_NAME
 
 
 def find_sessions(folders: Sequence[Path], *, include_simulated: bool) -> tuple[list[Session], list[str]]:
@@ -17,7 +16,7 @@ def find_sessions(folders: Sequence[Path], *, include_simulated: bool) -> tuple[
     for folder, wanted in waiting:
         if wanted in sessions:
             continue
-        session = _read(folder) if (folder / FILE_NAME).is_file() else None
+        session = read_session(folder) if (folder / FILE_NAME).is_file() else None
         if session is None or wanted not in (None, session.header.session):
             notes.append(f"The earlier day's session {wanted} was not found at {folder}.")
             continue
@@ -41,9 +40,3 @@ def _sessions_in(folder: Path) -> list[Path]:
         hint = " For a table of choices, use `typelab fit`." if folder.is_file() else ""
         raise InputError(f"There is no session ({FILE_NAME}) in or below {folder}.{hint}")
     return found
-
-
-def _read(folder: Path) -> Session:
-    with Journal.open(folder) as journal:
-        record = Record(journal)
-        return Session(folder, record.header, record.closed, journal.count(), record.tables(), journal.last_digest())

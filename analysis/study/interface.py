@@ -12,6 +12,7 @@ import pandas as pd
 
 from analysis.core import executor
 from analysis.core.sessions import Session
+from analysis.models.shared.study_facts import remember
 from analysis.report.skeleton import Analysis
 from analysis.study import reports
 from analysis.study.dataset import dataset
@@ -31,6 +32,7 @@ class Study:
     def __init__(self, sessions: Sequence[Session], notes: Sequence[str]) -> None:
         self._data = dataset(sessions)
         self.warnings = tuple(notes)
+        remember(self._data.tables)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -39,7 +39,8 @@ def new_header(
         session, secret = "lab-" + secrets.token_hex(6), secrets.token_hex(32)
     tables: dict[str, tuple[Column, ...]] = {}
     for part, own in zip(task.parts or [task], texts.parts, strict=True):
-        rows: tuple[type[Row], ...] = (*part.rows, QuizAttempt) if own.questions or not task.parts else part.rows
+        rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
+        rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
         tables |= {scoped(part.name if task.parts else "", row.table): columns_of(Who, row, How) for row in rows}
     return Header(
         session=session,

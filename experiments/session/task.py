@@ -34,6 +34,7 @@ class Task(Generic[D]):
     design: type[D]
     play: Callable[[Seat, D], Awaitable[None]]  # one subject's day, after instructions and quiz
     rows: tuple[type[Row], ...]
+    rows_for: Callable[[D], tuple[type[Row], ...]] | None = None  # in place of `rows`, if a design adds columns
     bots: Mapping[str, Callable[[D], Strategy]] = field(default_factory=lambda: {"random": _indifferent})
     population: Mapping[str, float] | None = None  # the bots' shares in a simulation; by default equal
     screens: Callable[[], Mapping[Any, Any]] = dict  # view class -> screen class; called only by a station

@@ -123,6 +123,6 @@ def with_partners(table: Table, group: str, needed: NDArray[np.bool_]) -> Table:
     places = np.arange(len(table))
     other = np.where(sizes == 2, np.bincount(pair, places)[pair] - places, places).astype(int)
     table = table.noting(table.has("other_choice") and "--group takes the place of the column other_choice.")
-    table = table.mapped({"other_choice": "choice", "partner": "subject"})
+    table = table.mapped({"other_choice": "realised" if table.has("realised") else "choice", "partner": "subject"})
     swapped = {table.key(name): table.coded(name).array.take(other) for name in ("other_choice", "partner")}
     return replace(table, cells=table.cells.assign(**swapped))

@@ -17,6 +17,7 @@ from analysis.core.mixture.request import Clusters
 from analysis.core.results import Fit, Type
 
 FEW_CLUSTERS, FEW_IN_A_TYPE = 30, 10
+LEAST_LOG_SHARE = -12.0  # a type that is rarer for some subjects cannot be the base of the log odds
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Described:
     problems: list[str]
     cautions: list[str]  # on the errors. They matter only if the fit is selected.
     checks: Mapping[str, pd.DataFrame]
+    shares: pd.DataFrame  # a row for each type, with its error and interval
 
 
 class Quantities:
@@ -46,7 +48,8 @@ class Quantities:
         common: dict[Key, float] = {}
         types = range(len(self.mixture.kinds))
         for name, expression in self.derived.items():
-            values = {(k, name): value for k in types if (value := expression.value(known, k)) is not None}
+            each: dict[Key, float] = {(k, name): expression.value(known, k) for k in types}
+            values = {key: value for key, value in each.items() if value is not None}
             known |= values
             if values and not expression.in_each_type:
                 common[None, name] = values[0, name]
@@ -69,7 +72,8 @@ def describe(
     point, weights, request = solution.parameters, solution.weights, mixture.request
     faults = _faults(mixture, solution)
     quantities = Quantities(mixture, tests)
-    quantities.base = int(np.argmax(weights.sum(axis=0) >= 0.5))
+    everywhere = (mixture.log_priors(point).min(axis=0) > LEAST_LOG_SHARE) & (weights.sum(axis=0) >= 0.5)
+    quantities.base = int(np.argmax(everywhere if everywhere.any() else weights.sum(axis=0)))
     found = inference.uncertainty(mixture, point, weights, [not each for each in faults], types_known=method == "ec")
     keys, errors, endless = _errors(quantities, solution, method, found, seed)
     table = errors.table.copy()
@@ -86,13 +90,14 @@ def describe(
 
     assigned = np.bincount(weights.argmax(axis=1), minlength=len(faults))
     bounded = [_on_bounds(mixture, point, k) for k in range(len(faults))]
+    overall = table.iloc[[keys.index((k, shares.SHARE)) for k in range(len(faults))]]
     types = tuple(
         Type(
             name=kind,
             share=float(weights[:, k].mean()),
             parameters=frames[k],
             details={
-                "share_sd": table["sd"].iloc[keys.index((k, shares.SHARE))],
+                "share_sd": overall["sd"].iloc[k],
                 "n_assigned": int(assigned[k]),
                 "fault": faults[k] or bounded[k],
             },
@@ -136,7 +141,7 @@ def describe(
             " because a share is zero for some values of the covariates"
         )
     cautions = list(_cautions(mixture, weights, faults, found.lone)) if clusters else []
-    return Described(fit, problems, cautions, shares.share_checks(mixture, point, keys, errors))
+    return Described(fit, problems, cautions, shares.share_checks(mixture, point, keys, errors), overall)
 
 
 def _errors(

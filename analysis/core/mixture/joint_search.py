@@ -41,6 +41,11 @@ class JointSearch:
         top = max((mixture.fresh().climb(s.parameters, near=True) for s in finalists), key=lambda each: each.height)
         return mixture.solution(replace(top, point=mixture.largest_first(top.point))), reached
 
+    @staticmethod
+    def tried(mixture: Mixture, starts: int) -> int:
+        """Few starts will do where no type has anything of its own to estimate."""
+        return 1 if len(mixture.kinds) == 1 else starts if (mixture.free & mixture.own).any() else min(starts, 2)
+
     def _starts(
         self, mixture: Mixture, possible: np.ndarray, count: int, rng: np.random.Generator, smaller: Solution | None
     ) -> Iterator[Start]:

@@ -81,8 +81,7 @@ def select_types(
             solution, reached = joint.best(mixture, starts, rng, solution)
             ordered = solution
         one = describe(name, mixture, ordered, method, tests, seed)
-        tried = starts if search or (mixture.free & mixture.own).any() else min(starts, 2)
-        tried = tried if len(mixture.kinds) > 1 else 1
+        tried = joint.tried(mixture, starts)
         scores = {"ic": _ic(first, mixture, ordered, method, prior)} if plain and prior is not None else {}
         searched = {"starts": tried, "starts_at_best": reached, "selected_by": criterion}
         fit = replace(one.fit, criteria={**one.fit.criteria, **scores}, diagnostics={**one.fit.diagnostics, **searched})

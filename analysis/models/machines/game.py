@@ -24,14 +24,19 @@ class Game:
     other_actions: tuple[str, ...]  # with several other players, each is a profile of their actions
     points: Floats  # (actions, other actions)
     continuation: float
+    noise: float = 0.0  # the chance that a move is replaced by another
+
+    def realised(self, chances: Floats) -> Floats:
+        """From the chances of meaning each action, on the last axis, to those of playing it."""
+        return (1 - self.noise) * chances + self.noise * (1 - chances) / max(chances.shape[-1] - 1, 1)
 
     def faces(self, other: "Game") -> bool:
         return (self.actions, self.other_actions) == (other.other_actions, other.actions)
 
 
-def dilemma(rules: Rules) -> Game:
+def dilemma(rules: Rules, noise: float = 0.0) -> Game:
     points = np.array([rules.points(*outcome) for outcome in OUTCOMES], dtype=float)
-    return Game(MOVES, MOVES, points.reshape(2, 2), rules.continuation)
+    return Game(MOVES, MOVES, points.reshape(2, 2), rules.continuation, noise)
 
 
 def read_game(path: Path, role: str | None, continuation: float) -> Game:

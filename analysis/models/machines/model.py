@@ -32,9 +32,12 @@ def fit_table(
 ) -> Result:
     prior, own = Prior(states, alpha, nu), design_of(table, design, "dilemma", DilemmaDesign)
     rules, notes = (own.game, []) if own else (Rules(), [_assumed(game is not None)])
+    noise = own.noise if own else 0.0
+    if table.has("realised") and (game or not noise):
+        notes.append("The machines react to the realised moves, but their payoffs are those of a game without noise.")
 
     def infer(part: Table, role: str | None) -> Inference:
-        stage: Game = dilemma(rules) if game is None else read_game(game, role, rules.continuation)
+        stage: Game = dilemma(rules, noise) if game is None else read_game(game, role, rules.continuation)
         histories, dropped = read_histories(part, cooperate, stage.actions, stage.other_actions)
         return Inference(histories, stage, prior, posteriors(histories, prior, types, seed, starts), tuple(dropped))
 

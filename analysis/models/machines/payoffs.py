@@ -32,7 +32,9 @@ def _payoff_against(game: Game, machine: Machine, opponent: Machine) -> float:
     """The two machines' states form a Markov chain."""
     own, other = game.points.shape
     pairs = len(machine.table) * len(opponent.table)
-    chance = np.einsum("qa,rb->qrab", machine.chances, opponent.chances).reshape(pairs, -1)
+    chance = np.einsum("qa,rb->qrab", game.realised(machine.chances), game.realised(opponent.chances)).reshape(
+        pairs, -1
+    )
     successor = machine.table.reshape(-1, 1, own, other).astype(int) * len(opponent.table) + _mirrored(game, opponent)
     moves = np.zeros((pairs, pairs))
     np.add.at(moves, (np.arange(pairs)[:, None], successor.reshape(pairs, -1)), chance)
@@ -47,7 +49,7 @@ def best_response(game: Game, opponents: Sequence[Machine], shares: Floats) -> f
     iteration keeps the best plan for each belief on a lattice. Plans are valued exactly, so the result is attainable.
     """
     states, successor = _joint_states(game, opponents)
-    chance = np.stack([machine.chances[states[:, k]] for k, machine in enumerate(opponents)], axis=-1)
+    chance = np.stack([game.realised(machine.chances)[states[:, k]] for k, machine in enumerate(opponents)], axis=-1)
     reward = (1 - game.continuation) * np.einsum("ab,xbk->xak", game.points, chance)
     beliefs = np.vstack([shares, _lattice(len(opponents))])
     plans = np.full((len(states), len(beliefs), len(opponents)), game.points.min())  # their values against each machine
@@ -56,6 +58,8 @@ def best_response(game: Game, opponents: Sequence[Machine], shares: Floats) -> f
         future = plans[successor] * chance[:, None, :, None, :]  # (states, action, other action, plans, machines)
         chosen = (beliefs @ future.swapaxes(-1, -2)).argmax(axis=-1)
         values = reward[:, :, None] + game.continuation * np.take_along_axis(future, chosen[..., None], 3).sum(axis=2)
+        if game.noise:  # a player learns which of their own moves was played
+            values = np.einsum("ma,xapk->xmpk", game.realised(np.eye(len(game.actions))), values)
         action = (values * beliefs).sum(axis=-1).argmax(axis=1)
         plans = np.take_along_axis(values, action[:, None, :, None], axis=1)[:, 0]
     return float((plans[0] @ shares).max())

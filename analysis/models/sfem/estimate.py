@@ -4,16 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analysis.core.mixture.component import Floats
-from analysis.models.shared.histories import Histories
-from experiments.tasks.dilemma.model import Automaton
-
-Flags = NDArray[np.bool_]
+from analysis.core.mixture.component import Flags, Floats
+from analysis.models.shared.histories import Histories, Machine
 
 TOLERANCE = 1e-6  # on how much log-likelihood the shares could still gain, for each subject
 MAX_CYCLES = 10_000
+LEAST_SHARE = 1e-6  # a search only approaches zero
 LEAST_TREMBLE = 1e-12
 STARTING_TREMBLES = (0.01, 0.1, 0.4)  # given the tremble, the likelihood is concave in the shares
 
@@ -36,7 +33,8 @@ class Estimates:
     converged: Flags
 
 
-def count_misses(histories: Histories, strategies: Iterable[Automaton]) -> Misses:
+def count_misses(histories: Histories, strategies: Iterable[Machine]) -> Misses:
+    """For pure strategies of two actions."""
     missed = [(histories.cooperation(strategy) == 1) != (histories.action == 0) for strategy in strategies]
     return Misses(histories.visits.sum(axis=1), np.array([histories.visits @ nodes for nodes in missed]))
 

@@ -1,4 +1,4 @@
-"""`sfem`: the shares of named strategies, each played with one common tremble."""
+"""`sfem`: the shares of named strategies, whose moves sometimes tremble."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,18 +11,22 @@ import pandas as pd
 from analysis.core.executor import spread
 from analysis.core.mixture.component import Floats
 from analysis.core.mixture.criteria import average_normalised_entropy
+from analysis.core.mixture.describe import few_clusters
 from analysis.core.mixture.hierarchy import posterior_of
+from analysis.core.mixture.inference import resampled
+from analysis.core.mixture.request import Clusters, Request
 from analysis.core.results import Fit, Result, Type
-from analysis.models.sfem.estimate import LEAST_TREMBLE, Misses, count_misses, log_likelihoods, maximise
+from analysis.models.sfem import DEFAULT_BOOTSTRAP
+from analysis.models.sfem.estimate import LEAST_SHARE, LEAST_TREMBLE, Misses, count_misses, log_likelihoods, maximise
+from analysis.models.sfem.general import fit_general
 from analysis.models.sfem.selection import best_set, scores
-from analysis.models.sfem.strategies import chosen_strategies
-from analysis.models.shared.histories import Histories, read_histories
+from analysis.models.sfem.strategies import Strategy, checked_actions, chosen_strategies
+from analysis.models.shared.histories import MOVES, Histories, read_histories
+from analysis.models.shared.subjects import read_clusters, read_covariates, with_covariates
 from experiments.tables.table import Table
-from experiments.tasks.dilemma.model import Automaton
 
 BATCH = 100  # replicates in one job
-LEAST_SHARE = 1e-6  # EM only approaches zero
-HIGH_TREMBLE = 0.25
+HIGH_TREMBLE = 0.5  # as a part of the tremble at which moves are random
 
 
 def fit_table(
@@ -32,24 +36,56 @@ def fit_table(
     strategies: Sequence[str] | None,
     library: Path | None,
     select: str | None,
-    bootstrap: int,
+    bootstrap: int | None,
     cooperate: str | None,
+    actions: Sequence[str] | None,
+    trembles: str,
+    shares_by: Sequence[str],
+    cluster: str | None,
+    starts: int,
 ) -> Result:
-    chosen = chosen_strategies(strategies[0].split(",") if strategies and not strategies[1:] else strategies, library)
-    histories, notes = read_histories(table, cooperate)
-    result = fit_histories(histories, chosen, seed, bootstrap, select)
-    return replace(result, warnings=(*notes, *result.warnings))
+    moves = checked_actions(_listed(actions)) if actions is not None else MOVES
+    chosen = chosen_strategies(None if strategies is None else _listed(strategies), library, moves)
+    table, lacking = with_covariates(table, shares_by)
+    histories, notes = read_histories(table, cooperate, moves, moves)
+    clusters = read_clusters(table, cluster, histories.subjects)
+    if len(moves) == 2 and trembles == "common" and not shares_by and all(each.is_pure for each in chosen.values()):
+        replicates = DEFAULT_BOOTSTRAP if bootstrap is None else bootstrap
+        result = fit_histories(histories, chosen, seed, replicates, select, clusters)
+        doubts = few_clusters(clusters) if cluster and replicates else []
+    else:
+        several = clusters.count > 1
+        request = Request(
+            clusters=clusters if several else None,
+            bootstrap=(bootstrap or 0) * several,
+            covariates=read_covariates(table, shares_by, histories.subjects),
+        )
+        result = fit_general(histories, chosen, seed, request, trembles=trembles, select=select, starts=starts)
+        doubts = list(_poor_fit(result.best, len(moves)))
+    return replace(result, warnings=(*lacking, *notes, *result.warnings, *doubts))
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return names[0].split(",") if len(names) == 1 else names
 
 
 def fit_histories(
-    histories: Histories, strategies: Mapping[str, Automaton], seed: int, bootstrap: int, select: str | None = None
+    histories: Histories,
+    strategies: Mapping[str, Strategy],
+    seed: int,
+    bootstrap: int,
+    select: str | None = None,
+    clusters: Clusters | None = None,
 ) -> Result:
+    """Pure strategies with one tremble, as in the paper. Their many bootstrap samples are fitted at once."""
     data, names = count_misses(histories, strategies.values()), list(strategies)
-    fits = [_fit("all", histories.subjects, names, data, seed, 0 if select else bootstrap)]
+    clusters = clusters or Clusters("subject", np.arange(len(histories.subjects)))
+    fitted = partial(_fit, subjects=histories.subjects, clusters=clusters, seed=seed)
+    fits = [fitted("all", names, data, 0 if select else bootstrap)]
     if select:
         kept = best_set(data, select)
         few = replace(data, misses=data.misses[kept])
-        fit = _fit("selected", histories.subjects, np.array(names)[kept].tolist(), few, seed, bootstrap)
+        fit = fitted("selected", np.array(names)[kept].tolist(), few, bootstrap)
         fits.append(replace(fit, diagnostics={**fit.diagnostics, "selected_by": select}))
     twins = _twins(names, data, fits[-1])
     best = fits[-1] = replace(fits[-1], diagnostics={**fits[-1].diagnostics, "identified": not twins})
@@ -63,7 +99,16 @@ def fit_histories(
     )
 
 
-def _fit(name: str, subjects: Sequence[str], names: Sequence[str], data: Misses, seed: int, bootstrap: int) -> Fit:
+def _fit(
+    name: str,
+    names: Sequence[str],
+    data: Misses,
+    bootstrap: int,
+    *,
+    subjects: Sequence[str],
+    clusters: Clusters,
+    seed: int,
+) -> Fit:
     found = maximise(data, np.ones((1, len(names)), dtype=bool), np.ones((1, len(subjects))))
     shares, tremble = _without_traces(found.shares)[0], float(found.tremble[0])
     posterior, log_likelihood = posterior_of(log_likelihoods(data, tremble), shares)
@@ -73,7 +118,7 @@ def _fit(name: str, subjects: Sequence[str], names: Sequence[str], data: Misses,
     diagnostics = {"converged": bool(found.converged[0]), "ane": average_normalised_entropy(posterior), "bootstrap": 0}
     if bootstrap and len(subjects) > 1:
         jobs = [(seed, start, min(BATCH, bootstrap - start)) for start in range(0, bootstrap, BATCH)]
-        batches = spread(partial(_replicates, data), jobs, "Bootstrap")
+        batches = spread(partial(_replicates, data, clusters), jobs, "Bootstrap")
         replicates = np.vstack([values for values, _ in batches])
         table["sd"] = replicates.std(axis=0, ddof=1)
         table["low"], table["high"] = np.quantile(replicates, [0.025, 0.975], axis=0, method="inverted_cdf")
@@ -99,12 +144,10 @@ def _fit(name: str, subjects: Sequence[str], names: Sequence[str], data: Misses,
     )
 
 
-def _replicates(data: Misses, job: tuple[int, int, int]) -> tuple[Floats, int]:
-    """Subjects are resampled, each with all of their choices. Also counts the replicates that did not converge."""
-    seed, start, count = job
-    strategies, subjects = data.misses.shape
-    weights = np.random.default_rng([seed, start]).multinomial(subjects, np.full(subjects, 1 / subjects), count)
-    found = maximise(data, np.ones((count, strategies), dtype=bool), weights.astype(float))
+def _replicates(data: Misses, clusters: Clusters, job: tuple[int, int, int]) -> tuple[Floats, int]:
+    """Clusters are resampled, each with all of its choices. Also counts the replicates that did not converge."""
+    weights = resampled(clusters, job)
+    found = maximise(data, np.ones((len(weights), len(data.misses)), dtype=bool), weights)
     return _reported(_without_traces(found.shares), found.tremble), int((~found.converged).sum())
 
 
@@ -139,10 +182,15 @@ def _warnings(fit: Fit) -> Iterator[str]:
         yield "The search did not converge, so the shares are rough."
     if failed := fit.diagnostics.get("bootstrap_unconverged"):
         yield f"{failed} of {fit.diagnostics['bootstrap']:,} bootstrap replicates did not converge, and were kept."
-    if (tremble := fit.parameters["estimate"]["tremble"]) > HIGH_TREMBLE:
+    yield from _poor_fit(fit, 2)
+
+
+def _poor_fit(fit: Fit, actions: int) -> Iterator[str]:
+    at_random = 1 - 1 / actions
+    if (tremble := fit.parameters["estimate"].get("tremble", 0)) > HIGH_TREMBLE * at_random:
         yield (
-            f"The tremble is {tremble:.0%}, where coin flips give 50%. These strategies describe the choices poorly, "
-            "so their shares say little."
+            f"The tremble is {tremble:.0%}, where {'coin flips' if actions == 2 else 'random moves'} give"
+            f" {at_random:.0%}. These strategies describe the choices poorly, so their shares say little."
         )
     if len(fit.membership) == 1:
         yield "With one subject the shares only pick the nearest strategy, and have no standard errors."

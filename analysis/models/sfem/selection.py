@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from analysis.core.mixture import criteria
-from analysis.core.mixture.component import Floats
+from analysis.core.mixture.component import Flags, Floats
 from analysis.core.mixture.hierarchy import posterior_of
-from analysis.models.sfem.estimate import Flags, Misses, log_likelihoods, maximise
+from analysis.models.sfem.estimate import Misses, log_likelihoods, maximise
 
 MAX_EXHAUSTIVE = 8
 BATCH = 100
@@ -15,9 +15,12 @@ BATCH = 100
 
 def scores(data: Misses, shares: Floats, tremble: float, strategies: int) -> dict[str, float]:
     """Lower is better. The parameters are the free shares and the tremble, and the sample is the subjects."""
-    posterior, log_likelihood = posterior_of(log_likelihoods(data, tremble), shares)
-    bic = criteria.bic(log_likelihood, strategies, len(data.choices))
-    return {"aic": 2 * strategies - 2 * log_likelihood, "bic": bic, "icl": criteria.icl(bic, posterior)}
+    return criteria_of(*posterior_of(log_likelihoods(data, tremble), shares), strategies)
+
+
+def criteria_of(posterior: Floats, log_likelihood: float, parameters: int) -> dict[str, float]:
+    bic = criteria.bic(log_likelihood, parameters, len(posterior))
+    return {"aic": 2 * parameters - 2 * log_likelihood, "bic": bic, "icl": criteria.icl(bic, posterior)}
 
 
 def best_set(data: Misses, criterion: str) -> Flags:

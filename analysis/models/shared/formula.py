@@ -81,16 +81,17 @@ def columns(table: Table, formula: str) -> Columns:
 
 
 def _column(table: Table, name: str, category: bool) -> "np.ndarray | pd.Categorical":
-    """A column that is mostly numbers is meant as numbers, so a slip in it is refused rather than made a category."""
-    text = table.text(name)
+    """A column that is mostly numbers is meant as numbers, so a slip in it is refused rather than made a category.
+
+    One with value labels, as from Stata, is a category.
+    """
+    text = table.groups(name)
     numeric = text.str.fullmatch(r"[+−-]?[\d.,]+([eE][+-]?\d+)?")
-    if numeric.all() or (numeric.mean() > 0.5 and not category):
+    if not table.labels.get(table.key(name)) and (numeric.all() or (numeric.mean() > 0.5 and not category)):
         numbers = table.numbers(name)
         return numbers if (numbers % 1).any() or not category else numbers.astype(np.int64)
     if text.str.casefold().isin(["true", "false"]).all():
         return table.flags(name).astype(float)
-    spellings = text.groupby(text.str.casefold()).transform("first")
-    table.refuse(name, (text != spellings).to_numpy(), "in the same case as in the rows before")
     return pd.Categorical(text.to_numpy(), categories=natural_order(text))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from analysis.core.mixture.request import Clusters, Covariates, Request
 from analysis.models.shared import formula
 from experiments.errors import InputError
-from experiments.tables.table import Table, key_of, natural_order
+from experiments.tables.table import Table, natural_order
 
 MAX_COVARIATES = 30
 
@@ -91,12 +91,16 @@ def _of_subjects(table: Table, names: Sequence[str], subjects: Sequence[str], wh
     first = pd.Series(who.index).groupby(who).first().loc[list(subjects)].to_numpy()
     cells = table.cells.iloc[first].copy()
     for name in names:
-        text = table.text(name).reset_index(drop=True).mask(table.missing(name))
+        text = table.groups(name).reset_index(drop=True).mask(table.missing(name))
         value = text.groupby(who).transform("first")
         if (differs := (text.notna() & (text != value) & who.isin(subjects)).to_numpy()).any():
             at = int(differs.argmax())
             raise table.error(at, f"subject {who[at]!r} has {name} {text[at]!r} here, and {value[at]!r} before. {why}")
         if (lacking := value.iloc[first].isna().to_numpy()).any():
-            raise table.error(int(first[lacking.argmax()]), f"subject {subjects[lacking.argmax()]!r} has no {name}")
-        cells[key_of(name)] = value.iloc[first].array
+            at = int(first[lacking.argmax()])
+            raise table.error(at, f"subject {who[at]!r} has no {name}")
+        coded = table.coded(name).reset_index(drop=True).mask(text.isna())
+        cells[table.key(name)] = (
+            coded.groupby(text).transform("first").groupby(who).transform("first").iloc[first].array
+        )
     return replace(table, cells=cells)

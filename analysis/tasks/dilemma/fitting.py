@@ -34,7 +34,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
         return
     histories, dropped = read_histories(from_frame(choices, "The sessions"))
     notes = [*pool.warnings(designs), *dropped]
-    if any(design.game != designs[0].game for design in designs):
+    if any((design.game, design.noise) != (designs[0].game, designs[0].noise) for design in designs):
         notes.append("The payoffs of machines are those of the first session's game.")
     prior, strategies = Prior(), chosen_strategies(None, None)
 
@@ -46,7 +46,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
 
     types = range(1, min(FIRST_TYPES, len(histories.subjects)) + 1)
     first = posteriors(histories, prior, types, seed, lengths=LENGTHS[:1])
-    inference = Inference(histories, dilemma(designs[0].game), prior, first, tuple(notes))
+    inference = Inference(histories, dilemma(designs[0].game, designs[0].noise), prior, first, tuple(notes))
     yield replace(stage(replace(inference, continued=True)), pending="longer chains, more types and the bootstrap")
 
     longer = LENGTHS[:2]

@@ -22,11 +22,20 @@ def report(choices: pd.DataFrame, machines: Result, sfem: Result) -> Findings:
         figures.cooperation(choices, types, names if len(names) > 1 else ()),
     )
     sure = f" {how_sure(machines.checks['subjects'])}" * (len(names) > 1)
+    noise = []
+    if "realised" in choices and len(noisy := choices.dropna(subset="realised")):
+        noise.append(
+            Text(
+                f"Noise reversed {(noisy['choice'] != noisy['realised']).mean():.1%} of the moves that were subject to"
+                " it. Cooperation and the strategies' moves are those that subjects chose, while strategies react to"
+                " the moves that were played."
+            )
+        )
     return Findings(
         results=(machines, sfem),
         observations=counted(machines.n_observations, "choice"),
         headline=_headline(machines),
-        answer=[Text(f"{(choices['choice'] == 'c').mean():.0%} of the moves were cooperative.{sure}")],
+        answer=[Text(f"{(choices['choice'] == 'c').mean():.0%} of the moves were cooperative.{sure}"), *noise],
         warnings=machines.warnings,
         types=[_types(machines)],
         first=[Section("The machines", _machines(machines))],

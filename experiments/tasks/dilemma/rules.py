@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, field_validator, model_validator
 
 from devices.money import Amount
 from devices.payment import PaymentRules
@@ -40,6 +40,13 @@ class DilemmaDesign(GroupDesign, frozen=True):
         description="The rounds in each supergame; by default they are drawn from the session's seed",
         examples=[[3, 1, 8]],
     )
+    noise: float = Field(
+        0.0,
+        ge=0,
+        lt=0.5,
+        description="Chance that the computer reverses a move; subjects are told of their own reversals only",
+        json_schema_extra={"since": "0.2.0"},
+    )
     paid_supergames: int = Field(5, ge=1, description="Supergames drawn for payment; all, if there are no more")
     point_value: Amount = Field(Decimal("0.01"), gt=0, description="Money for one point")
     payment: PaymentRules = PaymentRules(currency="CAD", show_up=Decimal("10.00"))
@@ -50,6 +57,13 @@ class DilemmaDesign(GroupDesign, frozen=True):
         if self.lengths is not None and len(self.lengths) != self.supergames:
             raise ValueError(f"lengths has {len(self.lengths)} numbers, but supergames is {self.supergames}")
         return self
+
+    @field_validator("noise")
+    @classmethod
+    def _as_subjects_are_told(cls, noise: float) -> float:
+        if abs(10_000 * noise - round(10_000 * noise)) > 1e-9:
+            raise ValueError("it may have at most four decimals, since the instructions state it as a percentage")
+        return noise
 
     def match_count(self) -> int:
         return self.supergames

@@ -54,7 +54,12 @@ class BoardScreen(Screen[V]):
             return ""
         own, other = rounds[-1]
         names = {"own": self.words(f"move.{own}"), "other": self.words(f"move.{other}")}
-        return self.words("board.last", round=len(rounds), points=board.rules.points(own, other), **names) + " "
+        now, key = board.history[-1], "board.last"
+        if now.was_reversed(len(rounds)):
+            key, names = "noise.reversed", names | {"meant": self.words(f"move.{now.meant[-1]}")}
+        elif now.meant:
+            key = "noise.kept"
+        return self.words(key, round=len(rounds), points=board.rules.points(own, other), **names) + " "
 
     def _table(self, canvas: Canvas, board: Board, marked: Move | None, choose: Callable[[Move], None] | None) -> None:
         words, now = self.words, board.history[-1]
@@ -84,7 +89,8 @@ class BoardScreen(Screen[V]):
     def _history(self, canvas: Canvas, board: Board) -> None:
         words = self.words
         lines = [(p.supergame, n, a, b) for p in board.history for n, (a, b) in enumerate(p.rounds, 1)]
-        canvas.panel(HISTORY, words("history.title"))
+        marked = {(p.supergame, n) for p in board.history for n in range(1, len(p.own) + 1) if p.was_reversed(n)}
+        canvas.panel(HISTORY, words("noise.history" if marked else "history.title"))
         for key, x in COLUMNS:
             canvas.text(
                 words(f"history.{key}"), HISTORY.x + 8 + x, 134, 72, size=15, colour=theme.MUTED, align="centre"
@@ -95,7 +101,8 @@ class BoardScreen(Screen[V]):
             if supergame % 2:
                 canvas.box(Rect(HISTORY.x + 12, top, HISTORY.width - 24, LINE_HEIGHT), theme.BACKGROUND)
             points = words.number(board.rules.points(own, other))
-            cells = str(supergame), str(round_), words(f"move.{own}"), words(f"move.{other}"), points
+            move = words(f"move.{own}") + "*" * ((supergame, round_) in marked)
+            cells = str(supergame), str(round_), move, words(f"move.{other}"), points
             now = supergame == board.history[-1].supergame
             for text, (_, x) in zip(cells, COLUMNS, strict=True):
                 canvas.text(text, HISTORY.x + 8 + x, top + LINE_HEIGHT / 2, 72, size=16, bold=now, align="centre")

@@ -1,5 +1,7 @@
 """The repeated prisoner's dilemma as a subject lives it: a new partner for each supergame of unknown length."""
 
+from functools import partial
+
 from pydantic import BaseModel, Field
 
 from devices.stakes import Pool, Stake
@@ -15,6 +17,11 @@ class Played(BaseModel, frozen=True):
     supergame: int
     own: str = ""
     other: str = ""
+    # The own moves as they were chosen, in a game with noise. Journals of other games never hold this field.
+    meant: str = Field("", exclude_if=lambda meant: not meant)
+
+    def was_reversed(self, round_: int) -> bool:
+        return bool(self.meant) and self.meant[round_ - 1] != self.own[round_ - 1]
 
     @property
     def rounds(self) -> list[tuple[Move, Move]]:
@@ -59,6 +66,12 @@ class Round(Row, frozen=True):
     other_source: Source = Field(description="Who made the partner's move: human, bot, stand-in or timeout")
 
 
+class NoisyRound(Round, frozen=True):
+    choice: Move = Field(description="The move that the subject chose: c (cooperate, shown as A) or d (defect, B)")
+    other_choice: Move = Field(description="The partner's move as it was played, after any reversal: c or d")
+    realised: Move = Field(description="The subject's move as it was played, after any reversal: c or d")
+
+
 async def play(seat: Seat, design: DilemmaDesign) -> None:
     rules = design.game
     earlier: tuple[Played, ...] = ()
@@ -74,16 +87,18 @@ async def play(seat: Seat, design: DilemmaDesign) -> None:
         board = Board(rules=rules, supergames=design.supergames, history=(*earlier, now), program=match.with_program)
         for round_ in range(1, length(seat, design, number) + 1):
             choice = await seat.ask(ChooseMove(board=board))
-            (other,) = await seat.exchange(choice, meanwhile=AwaitOther(board=board, choice=choice))
-            points = rules.points(choice, other.value)
+            move = realised(seat, design, choice, number, round_)
+            (other,) = await seat.exchange(move, meanwhile=AwaitOther(board=board, choice=choice))
+            points = rules.points(move, other.value)
+            row = partial(NoisyRound, realised=move) if design.noise else Round
             seat.record(
-                Round(
+                row(
                     supergame=number,
                     round=round_,
                     choice=choice,
                     other_choice=other.value,
                     points=points,
-                    other_points=rules.points(other.value, choice),
+                    other_points=rules.points(other.value, move),
                     partner=other.subject,
                     other_source=other.source,
                 )
@@ -92,11 +107,19 @@ async def play(seat: Seat, design: DilemmaDesign) -> None:
             label = seat.words("pairing.receipt", number=number)
             pool = Pool(name="supergames", paid=design.paid_supergames)
             seat.stake(Stake(label=label, amount=points * design.point_value, points=points, pool=pool), add=True)
-            now = Played(supergame=number, own=now.own + choice, other=now.other + other.value)
+            meant = now.meant + choice if design.noise else ""
+            now = Played(supergame=number, own=now.own + move, other=now.other + other.value, meant=meant)
             program = other.source in ("stand-in", "timeout")
             board = board.model_copy(update={"history": (*earlier, now), "program": program})
         await seat.ask(PairingOver(board=board))
         earlier = board.history
+
+
+def realised(seat: Seat, design: DilemmaDesign, choice: Move, supergame: int, round_: int) -> Move:
+    """The noise of Fudenberg, Rand and Dreber (2012), drawn apart for each subject and round."""
+    if design.noise and seat.random("noise", supergame, round_).uniform() < design.noise:
+        return "d" if choice == "c" else "c"
+    return choice
 
 
 def length(seat: Seat, design: DilemmaDesign, supergame: int) -> int:

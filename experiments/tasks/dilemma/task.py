@@ -9,6 +9,7 @@ TASK = Task(
     design=DilemmaDesign,
     play=script.play,
     rows=(script.Round,),
+    rows_for=lambda design: (script.NoisyRound if design.noise else script.Round,),
     bots=bots.BOTS,
     population=bots.POPULATION,
     screens=screens_in("experiments.tasks.dilemma.screens"),

@@ -38,6 +38,9 @@ def print_result(result: Result) -> None:
     for table in (result.checks[name] for name in MODELS[result.model].printed if name in result.checks):
         cells = table.map(lambda cell: f"{cell:.1f}" if isinstance(cell, float) else str(cell))
         print_table(list(table.columns), cells.to_numpy().tolist())
+    for table in (result.checks[name] for name in ("shares", "share_tests") if name in result.checks):
+        cells = table.map(lambda cell: f"{cell:.3f}".replace("nan", "") if isinstance(cell, float) else str(cell))
+        print_table(list(table.columns), cells.to_numpy().tolist())
 
 
 def _scores(fit: Fit) -> dict[str, str]:

@@ -48,7 +48,11 @@ def test_the_sampler_depends_on_the_seed_alone():
         (lambda f: pd.concat([f, f[:1]]), {}, "subject 1, supergame 1, round 1 is also at"),
         (lambda f: f[f["round"] != 2], {}, "has round 3 of supergame .* but no round 2"),
         (lambda f: f.assign(round=f["round"] - 1), {}, "starts at round 1"),
-        (lambda f: f.assign(other_choice=f["other_choice"].mask(f["round"] == 1)), {}, "no round 1 with both moves"),
+        (
+            lambda f: f.assign(other_choice=f["other_choice"].mask(f["round"] == 1)),
+            {},
+            "other_choice is empty, so the next round",
+        ),
         (lambda f: f.assign(source="timeout"), {}, "only rows of stand-ins"),
     ],
 )

@@ -90,7 +90,7 @@ def test_a_strategy_from_a_file_fits_like_ours(sample):
     [
         ("Mirror,2", "Mirror,1", "line 3: .* also at line 2"),
         ("C,1,2", "C,3,2", "line 3: cc is '3'.* from 1 to 2"),
-        ("defect", "0.3", "line 2: choice is '0.3'"),
+        ("defect", "1.3", "line 2: choice is '1.3'"),
         ("Mirror,1", "mirror,1", "line 3: strategy is 'mirror'"),
     ],
 )
