@@ -33,6 +33,7 @@ TEST_PACKAGES = [
     "chromium",
     "chromium-driver",
     "openssl",
+    "texlive-latex-recommended",
     *WINDOW_PACKAGES,
 ]
 

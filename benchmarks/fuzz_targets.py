@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from table_forms import FORMS, write_questionnaire
 
 from devices.gaze import markers
 from devices.gaze.asc import parse_asc
@@ -21,6 +23,7 @@ from experiments.errors import InputError
 from experiments.files import decoded
 from experiments.room import wire
 from experiments.session.views import Page
+from experiments.tables import conditions, overlap, shaping
 from experiments.tables.reading import read_table
 
 CSV = 'subject,round,payoff_1,choice,note\n007,1,3000.5,1,"a, ""b"""\n007,2,-12,2,\nZoé,1,1e3,1,\'=x\nZoé,2,NA,2,ok\n'
@@ -62,6 +65,10 @@ END\t1006 \tSAMPLES\tEVENTS
 MSG\t1010 !V TRIAL_VAR subject Zo%C3%AB
 MSG\t1011 TRIAL_RESULT 0
 """
+OTHER_ASC = re.sub(r".*Choice\n", "", ASC).replace("TRIALID", "start_trial").replace("TRIAL_RESULT", "stop_trial") + (
+    "MSG\t1012 !V IAREA ELLIPSE 2 0 0 99 99 left\nMSG\t1012 !V IAREA FREEHAND 3 0,0 200,0 0,200 tip\n"
+    "MSG\t1012 !V IAREA 12 8 RECTANGLE 4 0 0 99 99 dot\nMSG\t1012 !V IAREA FILE aoi/1.ias\nMSG\t1012 var a b\n"
+)
 
 
 class Target(NamedTuple):
@@ -80,17 +87,31 @@ def targets() -> dict[str, Target]:
     statas = [io.BytesIO(), io.BytesIO()]
     for out, version in zip(statas, (114, 118), strict=True):
         labelled.to_stata(out, write_index=False, version=version, time_stamp=datetime(2020, 1, 1))  # type: ignore[arg-type]
+    study = pd.DataFrame({"subject": [*"aabb"], "trial": [1, 2] * 2, "p": [0.5, None, 2, 3], "arm": ['x, "y"', *"Lln"]})
+
+    def written(*names: str) -> list[bytes]:
+        with tempfile.TemporaryDirectory() as folder:
+            for name in names:
+                FORMS.get(name, write_questionnaire)(study, Path(folder) / name)
+            return [(Path(folder) / name).read_bytes() for name in names]
+
     tables = {
+        "programs": written("r-spaces.txt", "r-tabs.tsv", "psychopy.csv", "eprime.txt", "qualtrics.csv", "jspsych.csv"),
+        "json": written("jspsych.json", "lines.json"),
+        "sbj": written("questionnaire"),
+        "sav": [re.sub(rb"\d\d \w{3} \d{4}:\d\d:\d\d", b"05 Jan 2609:30:00", raw) for raw in written("spss.sav")],
         "csv": [CSV.encode(), german.encode("cp1252"), CSV.replace(",", "\t").encode("utf-16")],
-        "ztree": [ZTREE.encode()],
+        "ztree": [ZTREE.encode(), *written("ztree.xls", "ztree.csv")],
         "otree": [OTREE.encode(), OTREE_WIDE.encode()],
-        "xlsx": [book.getvalue()],
+        "xlsx": [book.getvalue(), *written("ztree.xlsx", "otree-wide.xlsx")],
         "dta": [out.getvalue() for out in statas],
         "parquet": [frame.to_parquet(compression=None)],
     }
     return {
         **{name: Target(samples, partial(_table, name), (InputError,)) for name, samples in tables.items()},
-        "asc": Target([ASC.encode(), re.sub(r".*Choice\n", "", ASC).encode()], _asc, (InputError, GazeError)),
+        "asc": Target(
+            [ASC.encode(), re.sub(r".*Choice\n", "", ASC).encode(), OTHER_ASC.encode()], _asc, (InputError, GazeError)
+        ),
         "to-server": Target(_dumps(_from_stations()), _to_server, (wire.Malformed,)),
         "to-station": Target(_dumps(_from_server()), lambda raw, _: wire.from_server(raw), (wire.Malformed,)),
     }
@@ -104,10 +125,14 @@ def _table(suffix: str, raw: bytes, scratch: Path) -> None:
     table.typed()
     with suppress(InputError):
         table.order({"subject": table.subjects()[1]})
-    for key in list(table.headings)[:5]:
-        for ask in (table.integers, table.flags):
+    for name in table.names()[:5]:
+        for ask in (table.integers, table.flags, table.respelt):
             with suppress(InputError):
-                ask(key)
+                ask(name)
+    with suppress(InputError):
+        conditions.chosen(table, [f"{table.names()[-1]}!=0,5"])
+    with suppress(InputError):
+        overlap.without_overlap(shaping.with_columns(shaping.stacked([table, table]), {}), [table, table])
 
 
 def _asc(raw: bytes, scratch: Path) -> None:

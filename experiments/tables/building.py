@@ -29,8 +29,8 @@ def check_size(source: str, rows: int, columns: int) -> None:
         )
 
 
-def rows_table(rows: Rows, source: str, unit: str, quoted_first: bool = False) -> Table:
-    """The header may come after a title. `quoted_first` says that rows begin as R's do, with a quoted cell."""
+def rows_table(rows: Rows, source: str, unit: str, like_r: bool = False) -> Table:
+    """The header may come after a title. `like_r` says that the rows begin as they would with R's row names."""
     top = _header_line(rows, source)
     header, named = [cell.strip(_BLANKS) for cell in rows[top]], width(rows[top])
     body = {line: row for line, row in rows.items() if line > top}
@@ -39,7 +39,7 @@ def rows_table(rows: Rows, source: str, unit: str, quoted_first: bool = False) -
         skipped and f"Skipped {skipped} {unit}(s) of text above the header on {unit} {top}.",
         _drop_repeated_headers(body, header[:named], source, unit),
     ]
-    if _has_row_names(body, header, quoted_first, f"{source}: the header on {unit} {top}"):
+    if _has_row_names(body, header, like_r, f"{source}: the header on {unit} {top}"):
         body = {line: row[1:] for line, row in body.items()}
         notes.append("The header is one cell short, so the first column is taken for R's row names, and left out.")
     for line, row in body.items():
@@ -83,7 +83,7 @@ def _drop_repeated_headers(body: dict[int, Sequence[str]], header: list[str], so
     return f"Skipped {len(again):,} repeat(s) of the header, the first at {unit} {again[0]}." if again else ""
 
 
-def _has_row_names(body: Rows, header: list[str], quoted_first: bool, where: str) -> bool:
+def _has_row_names(body: Rows, header: list[str], like_r: bool, where: str) -> bool:
     """R's write.table gives them no heading, so that every heading stands one cell too far to the left."""
     named = width(header)
     if not body or any(len(row) <= named or width(row) > named + 1 for row in body.values()):
@@ -93,7 +93,7 @@ def _has_row_names(body: Rows, header: list[str], quoted_first: bool, where: str
     counted = all(cell.isdecimal() and len(cell) < 10 for cell in first) and all(
         a < b for a, b in pairwise(map(int, first))
     )
-    if len(header) == named and filled and quoted_first and len(set(first)) == len(first):
+    if len(header) == named and filled and like_r and len(set(first)) == len(first):
         return True
     if filled == len(body) and (len(header) == named or (counted and len(body) > 2 and header[0])):
         raise InputError(

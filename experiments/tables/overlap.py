@@ -1,6 +1,7 @@
 """Rows that are given twice, as when each day's export also holds the days before."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -31,10 +32,10 @@ def without_overlap(table: Table, files: Sequence[Table]) -> Table:
     if not shared.any():
         return table
     places, origin, who, part = np.flatnonzero(shared), origin[shared], who[shared], table.where(shared)
-    names = _compared(files)
+    names = _found(part, _compared(files))
     content = np.column_stack([np.zeros(len(part), np.intp), *(_codes(part, name) for name in names)])
-    moment = _combined([who, *(_codes(part, name) for name in (*_COUNTERS, *_PARTS) if part.has(name))])
-    counted = any(map(part.has, _COUNTERS)) and not pd.Series(_combined([origin, moment])).duplicated().any()
+    moment = _combined([who, *(_codes(part, name) for name in _found(part, (*_COUNTERS, *_PARTS)))])
+    counted = bool(_found(part, _COUNTERS)) and not pd.Series(_combined([origin, moment])).duplicated().any()
     if not counted:  # rows can be matched only by all that they hold
         moment = _combined([moment, *content.T])
         moment = _combined([moment, pd.Series(moment).groupby([origin, moment]).cumcount().to_numpy(np.intp)])
@@ -72,7 +73,7 @@ def without_overlap(table: Table, files: Sequence[Table]) -> Table:
 
 
 def _repeats(table: Table) -> str:
-    counters = [name for name in _COUNTERS if table.has(name)]
+    counters = _found(table, _COUNTERS)
     if not counters or not table.cells.duplicated([table.key("subject"), *map(table.key, counters)]).any():
         return ""
     if (again := table.cells.duplicated().to_numpy()).sum() < max(
@@ -83,6 +84,16 @@ def _repeats(table: Table) -> str:
         f"{again.sum():,} row(s) repeat an earlier one in every column, even {counters[0]}, the first at {table.unit} "
         f"{table.cells.index[int(np.argmax(again))]}. They count twice. If that is wrong, delete them."
     )
+
+
+def _found(table: Table, names: Sequence[str]) -> list[str]:
+    """Those that name one column each. An unclear name stops only a model that reads it."""
+    found = []
+    for name in filter(table.has, names):
+        with suppress(InputError):
+            table.key(name)
+            found.append(name)
+    return found
 
 
 def _compared(files: Sequence[Table]) -> list[str]:

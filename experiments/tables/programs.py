@@ -16,14 +16,14 @@ _EPRIME_TYPES = {"STRING", "INTEGER", "FLOAT", "LONG", "DOUBLE", "SINGLE", "DATE
 _BETWEEN_VALUES = re.compile(r"[\s,]*")
 
 
-def plain(rows: Rows, source: str, unit: str, quoted_first: bool) -> Table:
+def plain(rows: Rows, source: str, unit: str, like_r: bool) -> Table:
     """A table under one header, without the further header rows of E-Prime and Qualtrics."""
     first = {line: row[: width(row)] for line, row in islice(rows.items(), 12)}
     program, extra = ("E-Prime", _eprime_rows(first))
     if not extra:
         program, extra = ("Qualtrics", _qualtrics_rows(first))
     if not extra:
-        return replace(rows_table(rows, source, unit, quoted_first), format="")
+        return replace(rows_table(rows, source, unit, like_r), format="")
     kept = {line: row for line, row in rows.items() if line not in extra}
     if program == "E-Prime":
         kept = {line: ["" if cell == "?" else cell for cell in row] for line, row in kept.items()}
@@ -64,6 +64,9 @@ def recognised(table: Table) -> Table:
             return table.noting(f"{previews:,} row(s) are previews. --where DistributionChannel!=preview drops them.")
     elif names & {"psychopyVersion", "thisRow.t", "frameRate"} or {"TrialNumber", "ran", "order"} <= names:
         return _with_subject(replace(table, format="PsychoPy"), "participant")
+    elif {"n", "order"} <= names and any(name.endswith("_raw") for name in names):
+        summary = "This is PsychoPy's summary, with a row for each condition. Its CSV file has one for each trial."
+        return replace(table, format="PsychoPy").noting(summary)
     elif "trial_index" in names and names & {"trial_type", "time_elapsed", "stimulus"}:
         return replace(table, format=f"jsPsych {table.format}")
     elif {"ExperimentName", "Subject", "Session"} <= names:

@@ -86,16 +86,16 @@ def _from_text(text: str, path: Path, sheet: str | None) -> Table:
     first = ztree.split(text, source, most=6)
     if ztree.is_session(first) or ztree.is_questionnaire(first, path.suffix):
         return _from_rows(ztree.split(text, source), path, source, "line", sheet)
-    return delimited.read(text, source, lambda rows, quoted: _from_rows(rows, path, source, "line", sheet, quoted))
+    return delimited.read(text, source, lambda rows, like_r: _from_rows(rows, path, source, "line", sheet, like_r))
 
 
-def _from_rows(rows: Rows, path: Path, source: str, unit: str, sheet: str | None, quoted: bool = False) -> Table:
+def _from_rows(rows: Rows, path: Path, source: str, unit: str, sheet: str | None, like_r: bool = False) -> Table:
     """Whichever program wrote the rows, Excel may have saved them since."""
     if ztree.is_session(rows):
         return ztree.session(rows, source, unit, sheet)
     if ztree.is_questionnaire(rows, path.suffix):
         return ztree.questionnaire(rows, source, path.stem)
-    return programs.plain(rows, source, unit, quoted)
+    return programs.plain(rows, source, unit, like_r)
 
 
 def _foreign(path: Path, kind: str, remedy: str) -> InputError:

@@ -108,8 +108,8 @@ def with_distinct_ids(table: Table) -> Table:
 
 def with_partners(table: Table, group: str, needed: NDArray[np.bool_]) -> Table:
     """Adds `other_choice` and `partner`, from the other row of the same group at the same moment."""
-    own = table.groups(group) if table.has(group) else table.joined(group)
-    keys = [own, *(table.groups(name) for name in _SAME_MOMENT if table.has(name))]
+    own = table.identities(group) if table.has(group) else table.joined(group)
+    keys = [own, *(table.identities(name) for name in _SAME_MOMENT if table.has(name))]
     pair = pd.factorize(pd.MultiIndex.from_arrays(keys))[0]
     sizes = np.bincount(pair)[pair]
     if (wrong := needed & (sizes != 2)).any():

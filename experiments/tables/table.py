@@ -148,6 +148,10 @@ class Table:
         spelling[meant.index(None)] = ""
         return pd.Series(spelling[place], index=text.index, dtype="str")
 
+    def identities(self, name: str) -> "pd.Series[str]":
+        """Like `groups`, for a column that names things, such as sessions: 1.10 is then not 1.1."""
+        return replace(self, ids=self.ids | {self.key(name)}).groups(name)
+
     def respelt(self, name: str) -> str:
         """A note on the spellings that `groups` takes for one value, if there are any."""
         text, groups = self.text(name), self.groups(name)
@@ -180,7 +184,7 @@ class Table:
         return names, pd.Index(names).get_indexer(pd.Index(text)).astype(np.int64)
 
     def codes(self, name: str) -> NDArray[np.int64]:
-        text = self.groups(name)
+        text = self.identities(name)
         return pd.Index(natural_order(text)).get_indexer(pd.Index(text)).astype(np.int64)
 
     def numbers(self, name: str, low: float = -np.inf) -> NDArray[np.float64]:

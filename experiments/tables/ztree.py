@@ -106,16 +106,16 @@ def questionnaire(rows: Rows, source: str, stem: str) -> Table:
 def _records(rows: Rows) -> Iterator[tuple[int, Sequence[str]]]:
     """Joins a line to the one before, if that broke off in its table's name or in a quoted text."""
     record: list[str] = []
-    line, broken = 0, False
+    line, latest, broken = 0, 0, False
     for number, row in rows.items():
         if broken and not (_starts_record(row) and row[0] == record[0]):
             del record[width(record) :]
-            record[-1:] = [f"{record[-1][:10_000]}\n{row[0]}".rstrip("\n"), *row[1:]]
+            record[-1:] = [(record[-1][:10_000] + "\n" * (number - latest) + row[0]).rstrip("\n"), *row[1:]]
         else:
             if record:
                 yield line, record
             line, record = number, list(row)
-        last = record[width(record) - 1]
+        last, latest = record[width(record) - 1], number
         in_name = width(record) == 3 and _starts_record(record) and line == number
         broken = in_name or (last.startswith('"') and last.count('"') == 1)
     if record:
@@ -143,7 +143,7 @@ def _own_names(headings: Sequence[str], renamed: dict[str, str], repeats: bool =
         if name in ("session", "treatment_number") or (
             key_of(name) == "subject" and name != "Subject" and "Subject" in headings
         ):
-            name = renamed[name] = f"{name}_2"
+            name = renamed[heading] = f"{name}_2"
         while name in seen and not repeats:
             name = renamed[heading] = f"{name[:200]}_{len(seen)}"
         seen.add(name)

@@ -12,9 +12,9 @@ from experiments.errors import InputError
 from experiments.files import decoded
 from experiments.tables.reading import read_table
 
-CASES = dict.fromkeys(["csv", "ztree", "otree", "xlsx", "dta", "parquet"], 60) | dict.fromkeys(
-    ["asc", "to-server", "to-station"], 400
-)
+CASES = dict.fromkeys(
+    ["csv", "ztree", "otree", "xlsx", "dta", "parquet", "programs", "json", "sbj", "sav"], 40
+) | dict.fromkeys(["asc", "to-server", "to-station"], 400)
 
 
 @pytest.fixture
