@@ -82,7 +82,7 @@ class Trials:
         """Each answered screen that has areas, in a file of typelab's. In any other, each trial's whole recording."""
         recording = self._recording
         times = np.ascontiguousarray(recording.samples[:, 0])
-        ours = any(span.end_s is not None and span.areas for trial in self.found for span in trial.spans)
+        ours = any(span.end_s is not None and span.screen for trial in self.found for span in trial.spans)
         for trial in self.found:
             first, last = np.searchsorted(times, [trial.start_s, trial.end_s + 1e-6 * trial.finished])
             samples, spans = recording.samples[first:last], []

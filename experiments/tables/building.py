@@ -44,7 +44,10 @@ def rows_table(rows: Rows, source: str, unit: str, like_r: bool = False) -> Tabl
         notes.append("The header is one cell short, so the first column is taken for R's row names, and left out.")
     for line, row in body.items():
         if len(row) < named or any(cell.strip() for cell in row[len(header) :]):
-            raise InputError(f"{source}, {unit} {line}: {len(row)} cells, but the header on {unit} {top} has {named}.")
+            cause = "It may be cut off." if len(row) < named else "A value may hold the sign that separates cells."
+            raise InputError(
+                f"{source}, {unit} {line}: {len(row)} cells, but the header on {unit} {top} has {named}. {cause}"
+            )
     notes.append(_drop_captions(body, named, unit))
     used = max(named, max((width(row) for row in body.values() if len(row) > named), default=0))
     data = [row if len(row) == used else [*row[:used], *[""] * (used - len(row))] for row in body.values()]
@@ -63,7 +66,9 @@ def _header_line(rows: Rows, source: str) -> int:
     if not several:
         raise InputError(f"{source} has one column only. Separate columns by commas, semicolons or tabs.")
     place = next((place for place, line in enumerate(several) if width(rows[line]) >= usual), 0)
-    if place and (any(map(_is_number, rows[several[place]])) or width(rows[several[place - 1]]) == usual - 1 > 2):
+    above = rows[several[place - 1]]
+    one_short = width(above) == sum(bool(cell.strip()) for cell in above) == usual - 1 > 2
+    if place and (one_short or any(map(_is_number, rows[several[place]]))):
         place -= 1  # that is data, under a header which is too short
     return several[place]
 

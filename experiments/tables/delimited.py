@@ -24,18 +24,20 @@ def read(text: str, source: str, build: Callable[[Rows, bool], Table]) -> Table:
     """`build` makes the table from the rows, and from whether they may begin with row names."""
     try:
         return _read(text, source, build, _rows)
-    except InputError:
+    except InputError as error:
         if '\\"' in text:  # R's way to write a quotation mark within a cell
             with suppress(InputError):
                 return _read(text.replace('\\"', '""'), source, build, _rows)
-        header = text.partition("\n")[0]
-        # PsychoPy never doubles a quotation mark, and many programs quote nothing between tabs.
-        loose = [_paired_rows] * bool(_PSYCHOPY.search(header)) + [_unquoted_rows] * ("\t" in header)
-        for split in loose if '"' in text and '"' not in header else ():
-            with suppress(InputError):
-                table = _read(text, source, build, split)
-                return table.noting("Its quotation marks do not follow the rules of CSV, and are read as text.")
-        raise
+        header, refusal = text.partition("\n")[0], error
+    # PsychoPy never doubles a quotation mark, and many programs quote nothing between tabs.
+    loose = [_paired_rows] * bool(_PSYCHOPY.search(header)) + [_unquoted_rows] * ("\t" in header)
+    for split in loose if '"' in text and '"' not in header else ():
+        try:
+            table = _read(text, source, build, split)
+            return table.noting("Its quotation marks do not follow the rules of CSV, and are read as text.")
+        except InputError as error:
+            refusal = error if split is _paired_rows else refusal
+    raise refusal
 
 
 def _read(

@@ -36,7 +36,9 @@ def apps_of(table: Table) -> dict[str, dict[int, dict[str, str]]]:
 
 def from_app(table: Table) -> Table:
     """Adds short names for oTree's columns. Where two want the same, the first has it, and a note says so."""
-    fields = [(name.removeprefix(level), name) for level in LEVELS for name in table.names() if name.startswith(level)]
+    fields = [
+        (name[len(level) :], name) for level in LEVELS for name in table.names() if name.lower().startswith(level)
+    ]
     spellings = Counter(key_of(name) for name in {short for short, _ in fields})
     wishes = [(short if spellings[key_of(short)] > 1 else key_of(short), name) for short, name in fields]
     own = {key_of(name): name for name in table.names()}

@@ -47,10 +47,10 @@ def _eprime_rows(first: Rows) -> list[int]:
 
 def _qualtrics_rows(first: Rows) -> list[int]:
     """Below the names stand the questions, and then, except in a workbook, each column's ImportId."""
-    lines = list(first)[:4]
+    lines = list(first)
     ids = [n for n, line in enumerate(lines) if n and any(re.match(r"""\{["']ImportId""", c) for c in first[line])]
     if ids:
-        return lines[1 : ids[0] + 1]
+        return lines[max(1, ids[0] - 1) : ids[0] + 1]
     pairs = zip(first[lines[0]], first[lines[1]], strict=False) if len(lines) > 1 else ()
     return lines[1:2] if {("ResponseId", "Response ID"), ("V1", "ResponseID")} & set(pairs) else []
 
@@ -98,7 +98,7 @@ def from_json(text: str, source: str) -> Table:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} begins as JSON, but is not valid JSON: {str(error)[:200]}.") from None
+        raise InputError(f"{source} looks like JSON, but is not valid JSON: {str(error)[:200]}.") from None
     frame = pd.DataFrame(cells, range(1, len(cells) + 1), dtype=object)
     return replace(cells_table(frame, [_cell(name).strip() for name in names], source, "record"), format="JSON")
 

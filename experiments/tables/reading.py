@@ -81,7 +81,7 @@ def _from_text(text: str, path: Path, sheet: str | None) -> Table:
     for start, kind in _BY_START.items():
         if re.match(start, text[:1000].lstrip()):
             raise _foreign(path, *kind)
-    if programs.is_json(text):
+    if programs.is_json(text) or (path.suffix.lower() == ".json" and "{" in text[:200]):
         return programs.from_json(text, source)
     first = ztree.split(text, source, most=6)
     if ztree.is_session(first) or ztree.is_questionnaire(first, path.suffix):

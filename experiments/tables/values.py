@@ -1,6 +1,7 @@
 """What a cell's text means: nothing, a number, or a word. Every comparison of cells goes by this."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Context, Decimal
 
@@ -25,7 +26,7 @@ def number(text: str, commas: bool = True) -> Decimal | None:
 
 def word(text: str) -> str:
     """Without case or spaces, except for a space that keeps two numbers apart."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(text.casefold().split()))
+    return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(unicodedata.normalize("NFKC", text).casefold().split()))
 
 
 def meaning(text: str, commas: bool = True) -> Decimal | str:
