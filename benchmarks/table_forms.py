@@ -69,13 +69,13 @@ def _ztree(frame: pd.DataFrame, quote: bool = True) -> Grid:
 def _otree(frame: pd.DataFrame) -> pd.DataFrame:
     fields = frame.drop(columns="subject").add_prefix("player.")
     known = {"participant.code": frame["subject"], "session.code": "k3x", "subsession.round_number": frame["trial"]}
-    return fields.assign(**known)
+    return pd.concat([fields, pd.DataFrame(known)], axis=1)
 
 
 def _otree_wide(frame: pd.DataFrame) -> Grid:
-    wide = _otree(frame).set_index(["participant.code", "session.code", frame["trial"]]).unstack()
-    wide.columns = pd.Index([f"game.{trial}.{field}" for field, trial in wide.columns.tolist()])  # type: ignore[union-attr]
-    return grid(wide.reset_index())
+    long = _otree(frame).set_index(["participant.code", "session.code"])
+    rounds = [own.add_prefix(f"game.{trial}.") for trial, own in long.groupby("player.trial")]
+    return grid(pd.concat(rounds, axis=1).reset_index())
 
 
 def _qualtrics(frame: pd.DataFrame, ids: bool = True) -> Grid:

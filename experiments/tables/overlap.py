@@ -38,7 +38,8 @@ def without_overlap(table: Table, files: Sequence[Table]) -> Table:
     counted = bool(_found(part, _COUNTERS)) and not pd.Series(_combined([origin, moment])).duplicated().any()
     if not counted:  # rows can be matched only by all that they hold
         moment = _combined([moment, *content.T])
-        moment = _combined([moment, pd.Series(moment).groupby([origin, moment]).cumcount().to_numpy(np.intp)])
+        copy = pd.Series(moment).groupby([origin, moment]).cumcount()
+        moment = _combined([moment, np.asarray(copy, dtype=np.intp)])
     sure = sessions or all(file.format == "Qualtrics" for file in files)
     dropped = np.zeros(len(part), bool)
     for first, second in combinations(np.unique(origin), 2):

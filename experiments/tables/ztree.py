@@ -17,9 +17,11 @@ from experiments.tables.names import among, key_of, listed
 from experiments.tables.table import Table
 
 _TREATMENT = re.compile(r"-?[0-9]{1,9}")
-_VARIABLE = re.compile(r"[^\W\d][\w\[\], ]*")
+_VARIABLE = re.compile(r"[^\W\d].*")
 _STAMP = re.compile(r"\d{6}_\d{4}")
 _COMMA_NUMBER = re.compile(r"-?\d+,\d+([eE][+-]?\d+)?")
+_FIRST_VARIABLES = ("Period", "Subject")
+_LONGEST_TEXT = 10_000  # beyond which a quotation mark is taken for a stray one
 _CLOSING = "-1"  # the treatment under which z-Tree 5 writes some tables once more, at the end
 
 
@@ -104,20 +106,21 @@ def questionnaire(rows: Rows, source: str, stem: str) -> Table:
 
 
 def _records(rows: Rows) -> Iterator[tuple[int, Sequence[str]]]:
-    """Joins a line to the one before, if that broke off in its table's name or in a quoted text."""
+    """Joins a line to the one before, if that broke off in the name of a table or variable, or in a quoted text."""
     record: list[str] = []
-    line, latest, broken = 0, 0, False
+    line, latest, in_name, in_text = 0, 0, False, False
     for number, row in rows.items():
-        if broken and not (_starts_record(row) and row[0] == record[0]):
+        starts = _starts_record(row) and (not in_text or row[0] == record[0] or _STAMP.fullmatch(row[0]))
+        if (in_name or in_text) and not starts:
             del record[width(record) :]
-            record[-1:] = [(record[-1][:10_000] + "\n" * (number - latest) + row[0]).rstrip("\n"), *row[1:]]
+            record[-1:] = [(record[-1] + "\n" * (number - latest) + row[0]).rstrip("\n"), *row[1:]]
         else:
             if record:
                 yield line, record
             line, record = number, list(row)
         last, latest = record[width(record) - 1], number
-        in_name = width(record) == 3 and _starts_record(record) and line == number
-        broken = in_name or (last.startswith('"') and last.count('"') == 1)
+        in_name = line == number and _starts_record(record) and (width(record) == 3 or record[3] in _FIRST_VARIABLES)
+        in_text = last.startswith('"') and len(last) < _LONGEST_TEXT and last.count('"') == 1
     if record:
         yield line, record
 

@@ -58,10 +58,10 @@ def _run(
     options |= {"include_practice": include_practice, "include_simulated": include_simulated, "by": by}
     columns = pairs(column or [], "--column", "OURS=THEIRS")
     result = fit(name, files, seed=seed, columns=columns, scheduler=scheduler, **options)
+    print_result(result)
     read, source = result.provenance["read"], files[0] if len(files) == 1 else f"{len(files)} files"
     subjects = "" if read["subjects"] is None else f" of {read['subjects']:,} subject(s)"
     print(f"Read {source} ({'; '.join(read['formats'])}): {read['rows']:,} row(s){subjects}.")
-    print_result(result)
     for warning in result.warnings:
         log.warning("%s", warning)
     if json:

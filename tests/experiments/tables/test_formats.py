@@ -45,6 +45,12 @@ def test_ztree_s_other_tables_are_read_whatever_their_headers_and_their_faults_s
         typelab.read_table(file, sheet="broken")
 
 
+def test_ztree_s_files_may_be_joined_and_a_variable_s_name_may_break():
+    later = ["260106_1100 1 subjects Period Subject TimeOK", "Stage price", "260106_1100 1 subjects 1 9 12 4"]
+    last = typelab.read_table(ztree_with("@ -1 sessionglobals", *later)).iloc[-1]
+    assert last[["session", "TimeOK\nStage", "price"]].tolist() == ["260106_1100", 12, 4]
+
+
 def test_ztree_s_questionnaire_has_a_row_for_each_subject(caplog):
     lines = [
         STAMP,
