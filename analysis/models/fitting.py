@@ -65,6 +65,11 @@ def fit(
             raise InputError("Give each file once, and at least one.")
         tables = [read_table(path, **reading) for path in paths]
         inputs = [provenance.of_file(path) for path in paths]
+        first = {each["sha256"]: table for each, table in zip(inputs[::-1], tables[::-1], strict=True)}
+        originals = [first[each["sha256"]] for each in inputs]
+        tables = [
+            t.noting(o is not t and f"It is a copy of {o.source}.") for t, o in zip(tables, originals, strict=True)
+        ]
     table, read = _shaped(tables, columns or {}, [where] if isinstance(where, str) else where, group)
     table, notes, simulated = _usable(table, include_practice, include_simulated, declared.keeps_silence)
     about_subjects = [*settings.get("shares_by", ()), settings.get("cluster"), settings.get("formula"), by]
@@ -157,7 +162,11 @@ def _usable(
 def _marked(table: Table, name: str) -> np.ndarray:
     """Programs often leave a flag empty where it does not apply."""
     marked = ~table.missing(name)
-    marked[marked] = table.where(marked).flags(name)
+    try:
+        marked[marked] = table.where(marked).flags(name)
+    except InputError as error:
+        remedy = f"typelab takes this column to mark {name} rows. If it means something else, add --include-{name}."
+        raise InputError(f"{error} {remedy}") from None
     return marked
 
 

@@ -42,6 +42,7 @@ def stacked(tables: Sequence[Table]) -> Table:
         headings=headings,
         unit=tables[0].unit,
         decimal=decimals.pop() if len(decimals) == 1 else "either",
+        format="; ".join(dict.fromkeys(table.format for table in tables)),
         twins=twins,
         labels=labels,
         worded=frozenset(k for t, own in zip(tables, columns, strict=True) for k in own if t.key(own[k]) in t.worded),
@@ -85,7 +86,7 @@ def with_columns(table: Table, columns: Mapping[str, str]) -> Table:
     if table.has("subject"):
         ids = table.coded("subject")
         whole = ids.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
-        if (twice := (whole != ids) & whole.isin(ids)).any():
+        if (whole != ids).any() and (twice := (whole != ids) & whole.isin(ids.unique())).any():
             note = (
                 f"The ids {ids[twice].iloc[0]} and {whole[twice].iloc[0]} are taken for one subject, as are all such."
             )

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from experiments.errors import InputError, suggestion
 from experiments.tables import values
 from experiments.tables.names import key_of, listed
-from experiments.tables.values import BOOLEANS, MISSING, THOUSANDS, TRUTH, Meaning
+from experiments.tables.values import BOOLEANS, MISSING, TRUTH, Meaning
 
 __all__ = ["Table", "key_of", "natural_order"]
 
@@ -130,7 +130,7 @@ class Table:
         if self.key(name) in self.ids:
             meant: list[Meaning] = [values.identity(text) for text in spellings]
         else:
-            if any(map(THOUSANDS.fullmatch, spellings)):
+            if values.hang_on_thousands(spellings):
                 numeric = self.where(self.coded(name).str.fullmatch(r"[+-]?[0-9.,]+").to_numpy() & (place >= 0))
                 numeric._with_points(name, numeric.coded(name))  # which refuses them if they are unclear
             meant = [values.meaning(text, self.decimal != ".") for text in spellings]

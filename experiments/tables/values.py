@@ -35,6 +35,14 @@ def meaning(text: str, commas: bool = True) -> Decimal | str:
     return word(text) if found is None else found
 
 
+def hang_on_thousands(spellings: Iterable[str]) -> bool:
+    """Whether it depends on the decimal mark which of these are equal, as with 2.500 beside 2500 or 2,5."""
+    texts = set(spellings)
+    unclear = set(filter(THOUSANDS.fullmatch, texts))
+    readings = {number(each) for text in unclear for each in (text, re.sub("[.,]", "", text))}
+    return bool(unclear) and any(number(text) in readings for text in texts - unclear)
+
+
 def identity(text: str) -> str:
     """Of an id, in which 007 is not 7 and 1.10 is not 1.1. But 7.0 is what some programs make of 7."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", word(text))

@@ -58,6 +58,8 @@ def read_regressors(
             raise InputError(f"The formula {formula!r} has no regressors.")
     else:
         values = [table.numbers(name) for name in x]
+    if "share" in x:
+        raise InputError("A type's size is named 'share'. Read that regressor under another name: --column NAME=share.")
     names = ["constant"] * constant + list(x)
     design = np.column_stack([np.ones(len(table))] * constant + values)
     offset = np.append(0, np.median(design[:, 1:], axis=0)) if constant else np.zeros(len(names))

@@ -34,6 +34,11 @@ def test_a_copy_counts_once_without_trial_numbers_and_in_another_format():
     assert_fits(fitted(files), SHOP, said="Left out 72 doubled")
 
 
+def test_a_copy_is_named_even_if_its_subjects_are_declared_to_be_others():
+    result = fitted(saved("plain.csv", SHOP, SHOP), columns={"subject": "session+subject"})
+    assert "1-plain.csv: It is a copy of 0-plain.csv." in result.warnings
+
+
 def test_an_export_from_the_middle_of_a_session_yields_to_the_whole_one():
     early = SHOP.assign(buy=SHOP["buy"].where(SHOP["trial"] < 5), payoff=0)
     assert_fits(fitted(saved("otree.csv", SHOP.assign(payoff=3), early)), SHOP, said="72 doubled")

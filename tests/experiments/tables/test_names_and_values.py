@@ -103,6 +103,21 @@ def test_a_comma_that_can_be_read_in_two_ways_is_refused(cells, condition):
         fitted("d.csv", where=condition)
 
 
+def test_a_mark_that_may_be_for_thousands_is_refused_only_where_it_matters():
+    SHOP.assign(d=by_subject(SHOP, "2.500", "7"), e=by_subject(SHOP, "2.500", "2500")).to_csv("d.csv", sep=";")
+    assert_fits(fitted("d.csv", where="d=2.500"), SHOP[by_subject(SHOP, True, False)])
+    with pytest.raises(InputError, match="decimals or thousands"):
+        fitted("d.csv", by="e")
+
+
+def test_a_column_of_the_user_s_that_has_one_of_our_names_is_not_misread():
+    with pytest.raises(InputError, match="If it means something else, add --include-practice"):
+        fitted(SHOP.assign(practice=SHOP["trial"]))
+    for name in ("share", "constant"):
+        with pytest.raises(InputError, match=f"named '{name}'"):
+            fitted(SHOP.rename(columns={"price": name}), name)
+
+
 def test_a_value_that_no_row_has_is_named():
     assert_fits(fitted(SHOP, where="subject!=s11"), SHOP, said="no row has s11")
 
