@@ -152,7 +152,21 @@ def load_texts(task: str, design: Design) -> Texts:
             _check_words(found[0], sources[name], read_text(original, design.language))
     texts = Texts(task, sources, design)
     _ = [(part.pages, part.questions) for part in texts.parts]
+    _check_explained(texts)
     return texts
+
+
+def _check_explained(texts: Texts) -> None:
+    """A lab's pages may be older than a key that is declared as "explained", and would then mislead its subjects."""
+    for part in texts.parts:
+        for key, field in type(part.design).model_fields.items():
+            needed = isinstance(field.json_schema_extra, dict) and field.json_schema_extra.get("explained")
+            name = f"{part.task}/pages.txt"
+            if needed and getattr(part.design, key) != field.default and f"design.{key}" not in texts.sources[name]:
+                raise InputError(
+                    f"The design sets {key}, but your {name} does not tell subjects of it. Add that between "
+                    f"{{% if design.{key} %}} and {{% endif %}}, as in typelab's own pages."
+                )
 
 
 def originals(task: str) -> dict[str, Path]:

@@ -1,7 +1,7 @@
 """Strategy frequency estimation (Dal Bó and Fréchette 2011)."""
 
 from analysis.core.mixture.options import CLUSTER, DEFAULT_STARTS, SHARES_BY
-from analysis.core.options import File, Model, Names, OneOf, Whole, starts
+from analysis.core.options import File, Model, Names, OneOf, Whole
 from analysis.models.shared.options import COOPERATE
 
 DEFAULT_STRATEGIES = ("ALLD", "ALLC", "GRIM", "TFT", "WSLS", "T2")
@@ -31,7 +31,7 @@ MODEL = Model(
         OneOf("trembles", "common|strategy|state", "What has a tremble of its own", "common"),
         SHARES_BY,
         CLUSTER,
-        starts(DEFAULT_STARTS),
+        Whole("starts", "N", f"Starts of the search, beyond the paper's model; by default {DEFAULT_STARTS}"),
     ),
     methods="The shares of named strategies were estimated by maximum likelihood, as in Dal Bó and Fréchette (2011)",
 )

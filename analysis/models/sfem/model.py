@@ -14,6 +14,7 @@ from analysis.core.mixture.criteria import average_normalised_entropy
 from analysis.core.mixture.describe import few_clusters
 from analysis.core.mixture.hierarchy import posterior_of
 from analysis.core.mixture.inference import resampled
+from analysis.core.mixture.options import DEFAULT_STARTS
 from analysis.core.mixture.request import Clusters, Request
 from analysis.core.results import Fit, Result, Type
 from analysis.models.sfem import DEFAULT_BOOTSTRAP
@@ -42,7 +43,7 @@ def fit_table(
     trembles: str,
     shares_by: Sequence[str],
     cluster: str | None,
-    starts: int,
+    starts: int | None,
 ) -> Result:
     moves = checked_actions(_listed(actions)) if actions is not None else MOVES
     chosen = chosen_strategies(None if strategies is None else _listed(strategies), library, moves)
@@ -52,7 +53,11 @@ def fit_table(
     if len(moves) == 2 and trembles == "common" and not shares_by and all(each.is_pure for each in chosen.values()):
         replicates = DEFAULT_BOOTSTRAP if bootstrap is None else bootstrap
         result = fit_histories(histories, chosen, seed, replicates, select, clusters)
-        doubts = few_clusters(clusters) if cluster and replicates else []
+        doubts = ["--starts changes nothing here, since pure strategies with one tremble need no search."] * bool(
+            starts
+        )
+        if cluster:
+            doubts += few_clusters(clusters) if replicates else ["--cluster changes nothing with --bootstrap 0."]
     else:
         several = clusters.count > 1
         request = Request(
@@ -60,7 +65,9 @@ def fit_table(
             bootstrap=(bootstrap or 0) * several,
             covariates=read_covariates(table, shares_by, histories.subjects),
         )
-        result = fit_general(histories, chosen, seed, request, trembles=trembles, select=select, starts=starts)
+        result = fit_general(
+            histories, chosen, seed, request, trembles=trembles, select=select, starts=starts or DEFAULT_STARTS
+        )
         doubts = list(_poor_fit(result.best, len(moves)))
     return replace(result, warnings=(*lacking, *notes, *result.warnings, *doubts))
 

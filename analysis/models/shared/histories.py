@@ -116,7 +116,8 @@ def read_histories(
     own, other = moves["choice"], moves["other_choice"]
     realised = moves.get("realised", own)
     # In a study of several treatments, those without noise have nothing in that column.
-    realised = np.where((np.bincount(subject, realised >= 0) > 0)[subject], realised, own)
+    sitting = subject * len(table) + keys.get("session", 0)
+    realised = np.where(np.isin(sitting, sitting[realised >= 0]), realised, own)
     lacking = {"other_choice": other[order] < 0, "realised": realised[order] < 0}
     _refuse_gaps(table, order, np.column_stack([subject, *keys.values()])[order], rounds[order], lacking)
 

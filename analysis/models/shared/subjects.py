@@ -95,6 +95,8 @@ def _of_subjects(table: Table, names: Sequence[str], subjects: Sequence[str], wh
         value = text.groupby(who).transform("first")
         if (differs := (text.notna() & (text != value) & who.isin(subjects)).to_numpy()).any():
             at = int(differs.argmax())
+            if table.has("session") and table.text("session")[(who == who[at]).to_numpy()].nunique() > 1:
+                why += ". If this id is another person in each session, add --column subject=session+subject"
             raise table.error(at, f"subject {who[at]!r} has {name} {text[at]!r} here, and {value[at]!r} before. {why}")
         if (lacking := value.iloc[first].isna().to_numpy()).any():
             at = int(first[lacking.argmax()])

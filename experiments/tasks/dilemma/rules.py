@@ -45,7 +45,7 @@ class DilemmaDesign(GroupDesign, frozen=True):
         ge=0,
         lt=0.5,
         description="Chance that the computer reverses a move; subjects are told of their own reversals only",
-        json_schema_extra={"since": "0.2.0"},
+        json_schema_extra={"since": "0.2.0", "explained": True},
     )
     paid_supergames: int = Field(5, ge=1, description="Supergames drawn for payment; all, if there are no more")
     point_value: Amount = Field(Decimal("0.01"), gt=0, description="Money for one point")

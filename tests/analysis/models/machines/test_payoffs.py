@@ -60,3 +60,10 @@ def test_payoffs_match_a_search_of_all_histories_in_an_asymmetric_game(seed):
 
     for found, start in ((payoff(game, own, others, shares), 0), (best_response(game, others, shares), None)):
         assert 0 <= found - value(tuple(shares), (0, 0, 0), start, 5) <= 100 * 0.25**5
+
+
+def test_noise_reverses_the_moves_of_machines_and_of_the_best_response():
+    game, defector = dilemma(Rules(), 0.1), Machine(np.zeros((1, 4), dtype=np.int8), np.array([[0.0, 1.0]]))
+    expected = 0.81 * 60 + 0.09 * (0 + 180) + 0.01 * 90
+    assert payoff(game, defector, [defector], np.ones(1)) == pytest.approx(expected)
+    assert best_response(game, [defector], np.ones(1)) == pytest.approx(expected, abs=1e-3)
