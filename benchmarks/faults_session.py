@@ -17,6 +17,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from faults_disk import syncs_failing, take_away
 from faults_ledger import Ledger
 from faults_programs import Program, command, stage
 from faults_proxy import proxy
@@ -53,7 +54,9 @@ class Session:
         self._plan, self._home, self._screens = plan, home, screens
         self._chance = random.Random(plan.seed)
         self._programs: dict[str, Program] = {}
-        self._met_full_disk = False  # the main program, since its start
+        self._met_bad_disk = False  # the main program, since its start
+        self._no_syncs = home / "syncs-fail"
+        self._drive_away = False
         self._timers: list[tuple[float, int, Callable[[], object]]] = []
         self._serial = count(1)
         self._limit = NO_LIMIT
@@ -104,18 +107,22 @@ class Session:
         return ["serve", *common, "--seats", plan.seats, "--port", self._server_port, "--code", CODE, "--auto"]
 
     def _start(self, name: str) -> None:
+        if name == MAIN and self._drive_away:
+            self._after(0.1, partial(self._start, name))
+            return
         plan, arguments, marks = self._plan, self._arguments(name), count(1000 * next(self._serial))
 
         def work() -> None:
             os.chdir(self._home)
             os.environ["FAKE_EYELINK"] = str(self._home / "host")
             stage(plan.texts, "" if plan.mode == "simulate" else name, marks, sabotage=plan.sabotage)
-            command(*arguments)
+            with syncs_failing(self._no_syncs.exists):
+                command(*arguments)
 
         self.log.append(f"{name}: typelab {' '.join(map(str, arguments))}")
         program = self._programs[name] = Program(work)
         if name == MAIN:
-            self._met_full_disk = False
+            self._met_bad_disk = self._no_syncs.exists()
             self._set_limit(self._limit)
         if self._screens and self._chance.random() < 0.25:
             self._after(self._chance.uniform(0, 0.15), partial(self._kill, name, program))
@@ -137,7 +144,7 @@ class Session:
             self._start(str(self._joined))
 
     def _hear(self, program: Program, said: dict[str, Any]) -> None:
-        if said["what"] == "refused" and not self._met_full_disk:
+        if said["what"] == "refused" and not self._met_bad_disk:
             self._fail("refused: a new subject's id was not taken")
         if said["what"] not in ("shown", "answered"):
             self.counts[said["what"]] += 1
@@ -161,6 +168,10 @@ class Session:
             self._fail_tracker(lasts_s)
         elif chance.random() < 0.2 and not (plan.tracker and plan.mode == "run"):  # the fake's files would fail too
             self._fill_disk(lasts_s)
+        elif chance.random() < 0.15:
+            self._fail_syncs(lasts_s)
+        elif chance.random() < 0.18 and not (plan.tracker and plan.mode == "run"):  # its manifest is in the folder
+            self._unplug_drive(lasts_s)
         else:
             kill()
             return
@@ -178,16 +189,42 @@ class Session:
 
     def _fill_disk(self, lasts_s: float) -> None:
         """Either nothing can be written, or the journal cannot grow."""
-        if self._limit == NO_LIMIT:
+        if self._limit == NO_LIMIT and not self._drive_away:
             self.counts["full disk"] += 1
             self._set_limit(self._chance.choice([0, (self.folder / "session.db").stat().st_size]))
             self._after(lasts_s, partial(self._set_limit, NO_LIMIT))
+
+    def _fail_syncs(self, lasts_s: float) -> None:
+        self.counts["failing syncs"] += 1
+        self.log.append("syncs fail")
+        self._met_bad_disk = True
+        self._no_syncs.touch()
+        self._after(lasts_s, partial(self._no_syncs.unlink, missing_ok=True))
+
+    def _unplug_drive(self, lasts_s: float) -> None:
+        """The program is halted meanwhile, wherever it is, so that the copy is of one moment."""
+        if self._drive_away or MAIN not in self._programs or len(self.ledger.given) >= self._screens:
+            return
+        pid = self._programs[MAIN].pid
+        os.kill(pid, signal.SIGSTOP)
+        os.waitid(os.P_PID, pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+        bring_back = take_away(self.folder)
+        os.kill(pid, signal.SIGCONT)
+        self.counts["drive away"] += 1
+        self.log.append("the drive is away")
+        self._met_bad_disk = self._drive_away = True
+
+        def plug_in() -> None:
+            bring_back()
+            self._drive_away = False
+
+        self._after(lasts_s, plug_in)
 
     def _set_limit(self, limit: int) -> None:
         if limit != self._limit:
             self.log.append(f"files may have {limit} bytes")
         self._limit = limit
-        self._met_full_disk |= limit != NO_LIMIT
+        self._met_bad_disk |= limit != NO_LIMIT
         if MAIN in self._programs:
             with suppress(ProcessLookupError):
                 resource.prlimit(self._programs[MAIN].pid, resource.RLIMIT_FSIZE, (limit, NO_LIMIT))
@@ -203,8 +240,8 @@ class Session:
             self.counts["kill of a station" if name != MAIN else "kill"] += 1
             self.counts["kill within a commit"] += name == MAIN and (self.folder / "session.db-journal").exists()
             self._start(name)
-        elif name == MAIN and self._met_full_disk and program.status in (0, 2):
-            self.counts["exit on a full disk"] += program.status == 2
+        elif name == MAIN and self._met_bad_disk and program.status in (0, 2):
+            self.counts["exit on a bad disk"] += program.status == 2
             self._after(0.2, partial(self._start, name))
         elif program.status == 2 and ("is in use at" in printed or "No EyeLink answers" in printed):
             self._after(0.2, partial(self._start, name))

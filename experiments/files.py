@@ -130,18 +130,61 @@ def write_bytes(path: Path, content: bytes) -> Path:
 
     Windows cannot replace a file that Excel has open. The content then goes beside it.
     """
+    if _replaced(path, content):
+        return path
+    beside = _write_beside(path, content)
+    log.warning("%s is open in another program and is out of date. Use %s.", path, beside.name)
+    return beside
+
+
+def write_with_copies(path: Path, text: str, remedy: str) -> None:
+    """For a file of which no old edition may stay: those that once went beside it are brought up to date too.
+
+    They are not deleted, since somebody was told to use them.
+    """
+    content, files = text.encode(), [path, *copies_of(path, text)]
+    current = [file for file in files if _replaced(file, content)] or [_write_beside(path, content)]
+    for file in files:
+        if file not in current:
+            log.warning("%s is open in another program and is out of date. Use %s. %s", file, current[0].name, remedy)
+
+
+def copies_of(path: Path, text: str) -> list[Path]:
+    """NAME (2).csv and so on. One that does not begin as `text` does is somebody's own work."""
+    name = re.compile(rf"{re.escape(path.stem)} \(\d+\){re.escape(path.suffix)}")
+    heading, copies = text.encode().splitlines()[:1], []
+    for file in sorted(file for file in path.parent.glob("* (*)*") if name.fullmatch(file.name)):
+        try:
+            with file.open("rb") as opened:
+                ours = opened.readline(10**5).splitlines() == heading
+        except OSError:  # held by another program
+            ours = file.is_file()
+        copies += [file] * ours
+    return copies
+
+
+def _write_beside(path: Path, content: bytes) -> Path:
+    names = (path.with_stem(f"{path.stem} ({n})") for n in count(2))
+    beside = next(name for name in names if not name.exists())
+    if not _replaced(beside, content, patience_s=2):
+        raise InputError(f"Cannot write {path}: it is in use, and nothing can be written beside it.")
+    return beside
+
+
+def _replaced(path: Path, content: bytes, patience_s: float = 0.1) -> bool:
+    """False if another program holds the file, and it has another content. The wait is short: a room may be waiting."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(content)
-        try:
-            return once_free(lambda: draft.replace(path), 0.1)  # no longer, for a room may be waiting
-        except PermissionError:
-            names = (path.with_stem(f"{path.stem} ({n})") for n in count(2))
-            beside = once_free(lambda: draft.replace(next(name for name in names if not name.exists())))
-            log.warning("%s is open in another program and is out of date. Use %s.", path, beside.name)
-            return beside
+        with suppress(PermissionError):
+            once_free(lambda: draft.replace(path), patience_s)
+            return True
+        with suppress(OSError):
+            return path.read_bytes() == content
+        return False
     except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    finally:
         with suppress(OSError):
             draft.unlink()
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

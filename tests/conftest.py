@@ -1,6 +1,7 @@
 import logging
 import os
 import shutil
+import signal
 import sys
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -14,6 +15,10 @@ from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+# A shell starts a command with & so that it ignores Ctrl+C, and the programs that tests interrupt would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from devices.draws import Draw, committed_value, dice_value
-from experiments.files import read_text
+from experiments.files import copies_of, read_text
 from experiments.session.outputs import table_files
 from experiments.session.record import Record
 from experiments.session.runner import Runner
@@ -71,6 +71,9 @@ def _files(record: Record) -> Iterator[Finding]:
         if not path.is_file():
             yield Finding(False, f"{name} is missing. {remedy}")
             continue
+        for copy in copies_of(path, expected):
+            if read_text(copy).splitlines() != expected.splitlines():
+                yield Finding(False, f"{copy.name} is out of date. {remedy}")
         pairs = enumerate(zip_longest(read_text(path).splitlines(), expected.splitlines()), 1)
         line = next((number for number, (found, wanted) in pairs if found != wanted), None)
         if line is None:

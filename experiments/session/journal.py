@@ -3,8 +3,9 @@
 import hashlib
 import json
 import sqlite3
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +20,8 @@ FILE_NAME = "session.db"
 _DRAFT = "session.new"
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"tlab")
+REMEMBERED = 200  # saved events that can be written again, to a drive that comes back without them
+_HANDLE_IS_SOUND = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)
 
 _SCHEMA = f"""
 BEGIN;
@@ -67,8 +70,15 @@ class Journal:
         self.commits = 0  # by this program
         self.fault = ""  # why the last commit failed
         self.on_append: Callable[[str, dict[str, Any], str], None] = lambda kind, data, subject: None
-        with self._reading():
+        self._head: str | None = None  # the digest of the last event that is known to be saved
+        self._recent: deque[tuple[str, _Entry]] = deque(maxlen=REMEMBERED)  # each with the digest before it
+        self._location = path.absolute()
+        self._stale = False  # the handle and the lock may belong to a drive that has been away
+        try:
             self._db = sqlite3.connect(path, timeout=30)
+        except sqlite3.Error as error:
+            raise InputError(f"Cannot read {path}: {error}.") from None
+        self._file = self._identity()
 
     @property
     def folder(self) -> Path:
@@ -88,6 +98,7 @@ class Journal:
                 raise InputError(taken_message(folder))
             draft.unlink(missing_ok=True)
             with cls(draft, None) as journal:
+                _make_durable(journal._db)
                 journal._db.executescript(_SCHEMA)
                 journal.append("session", header)
                 if begin:
@@ -122,9 +133,7 @@ class Journal:
     def _checked(self) -> Self:
         try:
             with self._reading():
-                # A rollback journal, unlike WAL, leaves every commit in the one file that people copy.
-                # EXTRA also syncs the folder, which that mode needs to survive a power cut.
-                self._db.execute("PRAGMA synchronous = EXTRA")
+                _make_durable(self._db)
                 (application,) = self._db.execute("PRAGMA application_id").fetchone()
                 (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if application != APPLICATION_ID:
@@ -145,29 +154,82 @@ class Journal:
         self.on_append(kind, data, subject or "")
 
     def commit(self) -> None:
+        """Can be tried again after any failure, and stores each event once however far the last try came."""
         if not self._pending:
             return
         try:
-            with self._db:
-                last = self._db.execute("SELECT digest FROM events ORDER BY id DESC LIMIT 1").fetchone()
-                digest = last[0] if last else ""
-                self._db.executemany(
-                    "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)",
-                    [(*entry, digest := _chained(digest, entry)) for entry in self._pending],
-                )
-        except sqlite3.OperationalError as error:
-            self.fault = (
-                f"Cannot save to {self.path}: {error}. What was saved before is whole. "
-                "Free some space or reconnect the drive."
+            self._store()
+        except (sqlite3.Error, OSError, InputError) as error:
+            code = getattr(error, "sqlite_errorcode", None)
+            self._stale = self._stale or code not in _HANDLE_IS_SOUND
+            outcome = (
+                "The last entry was written, but the drive did not confirm it. Do not enter it again. Check the drive."
+                if code == sqlite3.SQLITE_IOERR_DIR_FSYNC
+                else "What was saved before is whole. Free some space or reconnect the drive."
             )
+            self.fault = f"Cannot save to {self.path}: {str(error).rstrip('.')}. {outcome}"
             raise StorageError(self.fault) from None
         self.fault = ""
         self.commits += 1
         self._pending.clear()
 
+    def _store(self) -> None:
+        if self._stale or self._identity() != self._file:
+            self._reopen()
+        with self._db:
+            last = self._db.execute("SELECT digest FROM events ORDER BY id DESC LIMIT 1").fetchone()
+            stored = last[0] if last else ""
+            head = self._head = stored if self._head is None else self._head
+            new = []
+            for entry in self._pending:
+                new.append((head, entry))
+                head = _chained(head, entry)
+            # The file may be ahead, since SQLite can report a failure after it has committed. Or it may be behind.
+            known = new if stored == self._head else [*self._recent, *new]
+            digests = [*(before for before, _ in known), head]
+            if stored not in digests:
+                raise InputError("it is not the file that this program left, but an old or a changed copy")
+            rows = [(*entry, digest) for (_, entry), digest in zip(known, digests[1:], strict=True)]
+            if lacking := rows[digests.index(stored) :]:
+                self._db.executemany(
+                    "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)", lacking
+                )
+            else:  # all is there, but only a write that succeeds shows that it would survive a power cut
+                (version,) = self._db.execute("PRAGMA user_version").fetchone()
+                self._db.execute(f"PRAGMA user_version = {version}")
+        if self._identity() != self._file:
+            raise InputError("the file went away while it was written")
+        self._head = head
+        self._recent.extend(new)
+
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = self._location.stat()
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
+
+    def _reopen(self) -> None:
+        """Creates nothing while the drive is away, for that would land on the disk beneath it."""
+        self._stale = True
+        if (file := self._identity()) is None:
+            raise InputError("the file is not there")
+        if self._lock:
+            with suppress(OSError):
+                self._lock.release()
+            self._lock = _acquire(self._location.parent)
+        old, self._db = self._db, sqlite3.connect(self._location, timeout=30)
+        with suppress(sqlite3.Error):
+            old.close()
+        _make_durable(self._db)
+        self._file, self._stale = file, False
+
     def discard(self) -> None:
         """Drop what was appended since the last commit."""
         self._pending.clear()
+        if self.fault:  # some of it may be in the file all the same
+            self._head = None
+            self._recent.clear()
 
     def events(
         self, *kinds: str, subject: str | None = None, day: int | None = None, having: str | None = None, after: int = 0
@@ -227,15 +289,21 @@ class Journal:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        if self._stale:
+            with suppress(sqlite3.Error, InputError):  # the old handle may still read
+                self._reopen()
         try:
             yield
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            self._stale = self._stale or getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR
             raise InputError(f"Cannot read {self.path}: {error}.") from None
 
     def close(self) -> None:
         self._db.close()
+        self._stale = False
         if self._lock:
-            self._lock.release()
+            with suppress(OSError):  # its drive is gone, and the lock with it
+                self._lock.release()
 
     def __enter__(self) -> Self:
         return self
@@ -246,13 +314,16 @@ class Journal:
 
 def never_began(folder: Path) -> bool:
     """Whether the program that was creating a session here died over it."""
-    if not (folder / _DRAFT).exists():
-        return False
+    return (folder / _DRAFT).exists() and is_idle(folder) and not (folder / FILE_NAME).exists()
+
+
+def is_idle(folder: Path) -> bool:
+    """Whether a program could now open the session here to write."""
     try:
         _acquire(folder).release()
     except InputError:
         return False
-    return not (folder / FILE_NAME).exists()
+    return True
 
 
 def taken_message(folder: Path) -> str:
@@ -260,6 +331,13 @@ def taken_message(folder: Path) -> str:
         f"{folder} already holds a session, and a session is never overwritten. "
         f'Choose another --out, or continue it with: typelab resume "{folder}"'
     )
+
+
+def _make_durable(db: sqlite3.Connection) -> None:
+    # A rollback journal, unlike WAL, leaves every commit in the one file that people copy.
+    # EXTRA also syncs the folder, which that mode needs to survive a power cut.
+    db.execute("PRAGMA synchronous = EXTRA")
+    db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain sync stops at the drive's cache
 
 
 def _chained(previous: str, entry: _Entry) -> str:

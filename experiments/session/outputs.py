@@ -9,7 +9,7 @@ from devices.money import bare
 from devices.payment import Payment
 from devices.receipts import Heading, receipts_page, sheet_page, summary
 from experiments.errors import InputError
-from experiments.files import write_text
+from experiments.files import write_with_copies
 from experiments.session.cells import to_csv
 from experiments.session.columns import Column
 from experiments.session.header import Header
@@ -106,11 +106,14 @@ def table_files(record: Record, payments: Sequence[Payment]) -> dict[str, str]:
 
 def write_outputs(record: Record) -> list[Payment]:
     """Write tables, codebook, payment sheet and receipts, and return the payments."""
-    payments = record.payments()
+    payments, folder = record.payments(), record.journal.folder
+    if not folder.is_dir():  # to make it again would leave a second sheet on the disk beneath a drive that is away
+        raise InputError(f"Cannot write in {folder}: the folder is gone. Reconnect its drive.")
+    remedy = f'Close it, and run: typelab pay "{folder}"'
     for name, text in pages(record, payments):  # first, since people wait for them
-        write_text(record.journal.folder / name, text)
+        write_with_copies(folder / name, text, remedy)
     for name, text in table_files(record, payments).items():
-        write_text(record.journal.folder / name, text)
+        write_with_copies(folder / name, text, remedy)
     return payments
 
 
