@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def is_edf(path: Path) -> bool:
 
 def read_edf(path: Path) -> Recording:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        shutil.copyfile(path, Path(folder) / _COPY)  # eyelinkio takes ASCII paths only
+        shutil.copyfile(path, Path(folder) / _COPY)
         try:
             command = [sys.executable, "-P", "-m", __name__]
             done = subprocess.run(command, cwd=folder, capture_output=True, timeout=LONGEST_S, check=False)
@@ -47,7 +48,9 @@ def read_edf(path: Path) -> Recording:
 def _read(path: str) -> Recording:
     import eyelinkio
 
-    edf = eyelinkio.read_edf(path)
+    # It takes ASCII paths only, and would put the temporary folder, with the user's name in it, before this one.
+    with patch("os.path.abspath", lambda name: str(name)):
+        edf = eyelinkio.read_edf(path)
     columns = dict(zip(edf["info"]["sample_fields"], edf["samples"], strict=True))
     sides = ("_left", "_right") if "xpos_left" in columns else ("",)
     eyes = [np.column_stack([columns[f"xpos{side}"], columns[f"ypos{side}"]]) for side in sides]

@@ -12,15 +12,16 @@ import numpy as np
 from devices.gaze import markers
 from devices.gaze.calibration import Surface, graphics
 from devices.gaze.errors import GazeError
-from devices.gaze.link import Link
+from devices.gaze.link import KeyPressed, Link
 from devices.gaze.manifest import Manifest
-from devices.gaze.samples import Area, Samples, between_eyes, no_samples
+from devices.gaze.samples import Area, Eye, Samples, between_eyes, no_samples
 from devices.gaze.tracker import Tracker
 
 SETTLE_S = 0.1  # of recording before a trial's first event and after its last
 BEFORE_CLOSING_S = 0.5
 SILENCE_S = 1.0  # a recording tracker sends samples even when it sees no eye
 MOST_DRIFT_CHECKS = 10
+EYES: dict[int, Eye] = {0: "left", 1: "right", 2: "both"}
 
 
 class EyeLink(Tracker):
@@ -48,7 +49,7 @@ class EyeLink(Tracker):
                 self._open_file(link)
                 self._configure(link)
         with self._linked() as link:
-            with graphics(link, self._surface):
+            with graphics(link, self._surface), suppress(KeyPressed):
                 link.ask("doTrackerSetup")
             link.check()
             link.ask("setOfflineMode")
@@ -57,11 +58,17 @@ class EyeLink(Tracker):
     def check_drift(self) -> None:
         width, height = self._surface.size
         with self._linked() as link, graphics(link, self._surface):
-            for _ in range(MOST_DRIFT_CHECKS):
+            for tries in range(1, MOST_DRIFT_CHECKS + 1):
                 link.check()
-                # Escape opens the camera set-up, after which the check is due again.
-                if link.ask("doDriftCorrect", width // 2, height // 2, 1, 1) != link.pylink.ESC_KEY:
-                    break
+                try:
+                    if link.ask("doDriftCorrect", width // 2, height // 2, 1, 1) != link.pylink.ESC_KEY:
+                        return
+                except KeyPressed:  # Escape opens the camera set-up, after which the check is due again
+                    continue
+                except GazeError:  # as when somebody changes the mode at the Host
+                    if tries == MOST_DRIFT_CHECKS:
+                        raise
+                    link.ask("setOfflineMode")
 
     def begin(self) -> None:
         with self._linked() as link:
@@ -74,8 +81,9 @@ class EyeLink(Tracker):
             link.do("startRecording", 1, 1, 1, 1)
             self._recording = True
             time.sleep(SETTLE_S)
-            if link.ask("eyeAvailable") < 0:
+            if (eye := link.ask("eyeAvailable")) not in EYES:
                 raise GazeError("The EyeLink is recording neither eye.")
+            self.eye = EYES[eye]
             self._offset_s = min((_clock_offset(link) for _ in range(3)), key=lambda pair: pair[0])[1]
             self._heard_s = self._last_event_s = time.perf_counter()
 
@@ -149,9 +157,11 @@ class EyeLink(Tracker):
 
     def _open_file(self, link: Link) -> None:
         entry = self._manifest.reserve(self._subject)
-        if code := link.ask("openDataFile", entry.file):
+        try:
+            link.do("openDataFile", entry.file)
+        except GazeError as error:
             self._manifest.add(entry.model_copy(update={"never_opened": True}))
-            raise GazeError(f"The EyeLink could not open {entry.file} (code {code}). Its Host's disk may be full.")
+            raise GazeError(f"The Host could not open {entry.file}. Its disk may be full. {error}") from None
 
     def _configure(self, link: Link) -> None:
         link.ask("setOfflineMode")
@@ -175,6 +185,8 @@ def _clock_offset(link: Link) -> tuple[float, float]:
     before_s = time.perf_counter()
     tracker_s = link.ask("trackerTimeUsec") / 1e6
     after_s = time.perf_counter()
+    if tracker_s <= 0:  # its way to fail
+        raise GazeError("The EyeLink does not tell its time.")
     return after_s - before_s, (before_s + after_s) / 2 - tracker_s
 
 

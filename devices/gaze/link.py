@@ -2,6 +2,9 @@
 
 pylink falls back on the tracker's factory address when it is given none, and also when a connection is used
 after close(). So there is no default address here, and a closed link refuses every call.
+
+In pylink 2.2.596 the calls that wait for the Host raise RuntimeError where their documentation promises a code, and
+they raise it for the experimenter's Escape too. startRecording and isRecording do return codes.
 """
 
 import ipaddress
@@ -13,6 +16,11 @@ from devices.gaze.errors import GazeError
 
 INSTALL = "Install SR Research's libraries with: pip install \".[eyelink]\" in typelab's folder."
 LONGEST_MESSAGE = 130  # pylink does not enforce it
+KEYS = ("Escape key pressed", "Terminate key pressed")  # pylink's words; the second is Ctrl+C in its graphics
+
+
+class KeyPressed(GazeError):
+    """The experimenter left a set-up or a drift check by a key. The link is sound."""
 
 
 def load_pylink() -> ModuleType:
@@ -41,7 +49,7 @@ class Link:
         self.pylink = load_pylink()
         try:
             self._connection: Any = self.pylink.EyeLink(address)
-        except RuntimeError as error:
+        except (RuntimeError, ValueError, IndexError) as error:  # it also parses the Host's version, unguarded
             raise GazeError(
                 f"No EyeLink answers at {address}: {str(error).strip().rstrip('.')}. Check that the Host PC runs its "
                 "tracker software, that the cable is in, and that this PC's network card is on the same subnet."
@@ -53,7 +61,8 @@ class Link:
         try:
             return getattr(self._connection, method)(*arguments)
         except RuntimeError as error:
-            raise GazeError(f"The EyeLink failed in {method}: {str(error).strip().rstrip('.')}.") from None
+            kind = KeyPressed if any(key in str(error) for key in KEYS) else GazeError
+            raise kind(f"The EyeLink failed in {method}: {str(error).strip().rstrip('.')}.") from None
 
     def do(self, method: str, *arguments: object) -> None:
         """For calls that return 0 or nothing when all is well."""

@@ -3,14 +3,15 @@
 import base64
 import zlib
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import BaseModel, Field, FiniteFloat, SerializerFunctionWrapHandler, model_serializer
 
 # A row for each sample: time in seconds, then x and y from the top left. Where the eye was not seen, both are NaN.
 Samples = NDArray[np.float64]
+Eye = Literal["left", "right", "both"]
 
 MOST_STORED = 120_000  # samples of one screen; dwell times count them all
 _LONGEST_INTERVAL_S = 0.05  # no tracker is slower, so a longer step is a gap
@@ -53,6 +54,11 @@ class Gaze(BaseModel, frozen=True):
     lost: bool  # the link to the tracker was down for some of the span
     areas: dict[str, Area]
     samples: str  # see `pack`
+    eye: Eye | None = None  # None for a mouse, a bot, and sessions from before it was stored
+
+    @model_serializer(mode="wrap")
+    def _without_unknown_eye(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if key != "eye" or value}
 
 
 def no_samples() -> Samples:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar, Protocol
 
-from devices.gaze.samples import Area, Samples
+from devices.gaze.samples import Area, Eye, Samples
 
 
 class Tracker(Protocol):
@@ -15,6 +15,7 @@ class Tracker(Protocol):
 
     name: ClassVar[str]
     needs_calibration: ClassVar[bool] = False
+    eye: Eye | None = None  # in the present trial, if real eyes are tracked
 
     def samples(self) -> Samples:
         """Every sample since the last call, or since `begin`."""

@@ -78,7 +78,8 @@ def _receive(address: str, file: str, draft: str) -> int:
         # After a crash the Host is still recording into the file.
         link.ask("setOfflineMode")
         time.sleep(0.5)
-        link.ask("closeDataFile")
+        with suppress(GazeError):  # usually it is closed already, and the transfer tells whether it is whole
+            link.ask("closeDataFile")
         return int(link.ask("receiveDataFile", file, draft))
     finally:
         link.close()

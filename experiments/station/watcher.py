@@ -112,7 +112,8 @@ class Watcher:
             with self._guarded() as tracker:
                 tracker.response(span.screen, at_s)
         areas = {name: Area(*rect) for name, rect in span.watch.areas.items()}
-        return summarise(self._tracker.name, self.samples(), span.onset_s, at_s, areas, fixated=span.fixated, lost=lost)
+        gaze = summarise(self._tracker.name, self.samples(), span.onset_s, at_s, areas, fixated=span.fixated, lost=lost)
+        return gaze.model_copy(update={"eye": self._tracker.eye})
 
     @contextmanager
     def _guarded(self) -> Iterator[Tracker]:

@@ -4,8 +4,9 @@ It enforces the order of calls and the limits that a real tracker needs, and wri
 Its subject looks at the screen's centre until interest areas arrive, then at the first of them for 120 ms,
 blinks for 40 ms, and looks at the last.
 
-Faults are files in the folder FAKE_EYELINK: fault-METHOD makes that method raise or return a code, and the states are
-unplugged, silent, looking-away, binocular, drift-escape, transfer-hangs, transfer-short and transfer-garbled.
+Faults are files in the folder FAKE_EYELINK. With fault-METHOD that method fails in the real library's way, which
+FAILURES lists, or as the file says: "raise", "code", or the text of an error to raise once. The states are unplugged,
+silent, looking-away, binocular, left-eye, drift-escape, transfer-hangs, transfer-short and transfer-garbled.
 """
 
 import math
@@ -20,6 +21,28 @@ SAMPLE_TYPE, STARTFIX, MISSING_DATA = 200, 7, -32768
 TRIAL_OK, REPEAT_TRIAL, TRIAL_ERROR = 0, 1, -1
 ESC_KEY, ENTER_KEY, JUNK_KEY, IN_SETUP_MODE = 27, 13, 1, 2
 INTERVAL_MS = 2
+NO_LINK = "Link terminated or tracker not connected"
+# What each call of pylink 2.2.596 does without a link. The calls that are not raised here never raise.
+FAILURES = {
+    "openDataFile": RuntimeError(NO_LINK),
+    "sendCommand": RuntimeError(NO_LINK),
+    "sendMessage": RuntimeError("Link terminated"),
+    "doTrackerSetup": RuntimeError("Link terminated"),
+    "doDriftCorrect": RuntimeError("Invalid tracker mode"),
+    "closeDataFile": RuntimeError("Cannot close file"),
+    "receiveDataFile": RuntimeError("File size is negative"),
+    "startRecording": -100,
+    "isRecording": TRIAL_ERROR,
+    "eyeAvailable": -1,
+    "trackerTimeUsec": -1.0,
+    "isConnected": 0,
+    "getNextData": 0,
+    "getFloatData": None,
+    "setOfflineMode": None,
+    "stopRecording": None,
+    "getTrackerVersionString": "",
+    "getCalibrationMessage": "",
+}
 
 _graphics = None
 
@@ -91,7 +114,7 @@ class Sample:
         return self._values[2] and SampleData(self._values[2])
 
 
-def _call(when_unplugged="raise", log=True):
+def _call(log=True):
     def decorate(method):
         @wraps(method)
         def checked(self, *arguments):
@@ -101,11 +124,19 @@ def _call(when_unplugged="raise", log=True):
                 _append("calls.txt", " ".join([name, *map(str, arguments)]))
             self._record()
             self._down = self._down or bool(_fault("unplugged"))
-            if self._down and when_unplugged != "raise":
-                return when_unplugged
-            if self._down or _fault(name) == "raise":
-                raise RuntimeError("Link terminated")
-            return -1 if _fault(name) == "code" else method(self, *arguments)
+            how = self._down or _fault(name)
+            if how is False:
+                return method(self, *arguments)
+            if how == "code":
+                return -1
+            if how is True and not isinstance(FAILURES[name], RuntimeError):
+                return FAILURES[name]
+            if how is True or how == "raise":
+                raise RuntimeError(str(FAILURES[name]) if how is True else "Link terminated")
+            (_host() / f"fault-{name}").unlink()
+            if name == "doTrackerSetup":
+                method(self, *arguments)
+            raise RuntimeError(how)
 
         return checked
 
@@ -138,7 +169,8 @@ class EyeLink:
             text = "\t".join("   .\t   .\t0.0" if blinking else f"{x:.1f}\t{y:.1f}\t900.0" for x, y in eyes)
             lines.append(f"{self._next_ms}\t{text}\t...")
             eyes = [(MISSING_DATA, MISSING_DATA) if blinking else eye for eye in eyes]
-            self._queue.append(Sample(float(self._next_ms), *([None, *eyes][-2:])))
+            sides = [*eyes, None][:2] if self._left else [None, *eyes][-2:]
+            self._queue.append(Sample(float(self._next_ms), *sides))
             if self._next_ms % 100 == 0:
                 self._queue.append("an event")
             self._next_ms += INTERVAL_MS
@@ -232,7 +264,7 @@ class EyeLink:
         _require(self._calibrated and type(x) is type(y) is int, "doDriftCorrect needs a calibration and integers")
         if _fault("drift-escape"):
             (_host() / "fault-drift-escape").unlink()
-            return ESC_KEY
+            raise RuntimeError("Escape key pressed")
         self._draw_target(x, y, ord(" "))
         return 0
 
@@ -245,35 +277,36 @@ class EyeLink:
         self._started_ms, self._areas, self._both = _now_ms(), [], bool(_fault("binocular"))
         self._next_ms = math.ceil(self._started_ms / INTERVAL_MS) * INTERVAL_MS
         self._queue.clear()
-        eyes = "LEFT\tRIGHT" if self._both else "RIGHT"
+        self._left = bool(_fault("left-eye"))
+        eyes = "LEFT\tRIGHT" if self._both else "LEFT" if self._left else "RIGHT"
         self._write(f"START\t{self._next_ms} \t{eyes}\tSAMPLES\tEVENTS\nSAMPLES\tGAZE\t{eyes}\tRATE\t 500.00")
         return 0
 
-    @_call(when_unplugged=-1)
+    @_call()
     def eyeAvailable(self):
         _require(self._started_ms and _now_ms() >= self._started_ms + 99, "eyeAvailable too early")
-        return 2 if self._both else 1
+        return 2 if self._both else 0 if self._left else 1
 
     @_call(log=False)
     def trackerTimeUsec(self):
         return _now_ms() * 1000
 
-    @_call(when_unplugged=0, log=False)
+    @_call(log=False)
     def getNextData(self):
         if _fault("silent") or not self._queue:
             return 0
         self._item = self._queue.popleft()
         return SAMPLE_TYPE if isinstance(self._item, Sample) else STARTFIX
 
-    @_call(when_unplugged=None, log=False)
+    @_call(log=False)
     def getFloatData(self):
         return self._item
 
-    @_call(when_unplugged=TRIAL_ERROR, log=False)
+    @_call(log=False)
     def isRecording(self):
         return TRIAL_OK if self._started_ms else TRIAL_ERROR
 
-    @_call(when_unplugged=0, log=False)
+    @_call(log=False)
     def isConnected(self):
         return 1
 

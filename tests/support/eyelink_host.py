@@ -12,7 +12,7 @@ class Host:
         folder.mkdir()
 
     def fault(self, name, how=""):
-        """`name` is a method, with how "raise" or "code", or a state that fakes/pylink.py lists."""
+        """`name` is a method, or a state. fakes/pylink.py lists them, and the ways to fail."""
         (self.folder / f"fault-{name}").write_text(how)
 
     def mend(self):

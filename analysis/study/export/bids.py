@@ -81,8 +81,13 @@ def _write_task(
         name = f"{stem}_run-{int(str(run)) + 1}" if runs.max() else str(stem)
         _tsv(Path(f"{name}_events.tsv"), own)
         _json(Path(f"{name}_events.json"), sidecar | {"StimulusPresentation": {"SoftwareName": "typelab"}})
-        if spans := list(_spans(own, gaze)):
-            _write_gaze(name, task, spans, sorted({each["tracker"] for each in gaze.values()}))
+        recordings = 0
+        for eye in dict.fromkeys(each.get("eye") for each in gaze.values()):  # it may change at a new calibration
+            of_eye = {step: each for step, each in gaze.items() if each.get("eye") == eye}
+            if spans := list(_spans(own, of_eye)):
+                recordings += 1
+                trackers = sorted({each["tracker"] for each in of_eye.values()})
+                _write_gaze(f"{name}_recording-eye{recordings}_physio", task, spans, trackers, eye)
 
 
 def _spans(events: pd.DataFrame, gaze: dict[int, dict[str, Any]]) -> Iterator[Samples]:
@@ -92,7 +97,7 @@ def _spans(events: pd.DataFrame, gaze: dict[int, dict[str, Any]]) -> Iterator[Sa
             yield samples + np.array([row["onset"] + max(0, np.nan_to_num(row["duration"]) - found["span_s"]), 0, 0])
 
 
-def _write_gaze(name: str, task: str, spans: list[Samples], trackers: list[str]) -> None:
+def _write_gaze(stem: str, task: str, spans: list[Samples], trackers: list[str], eye: str | None) -> None:
     """BIDS wants one even grid, so each sample goes to its nearest point, and the points between screens are n/a."""
     rate = int(
         np.clip(round(1 / max(np.median(np.concatenate([np.diff(span[:, 0]) for span in spans])), 1e-4)), 1, 2000)
@@ -103,7 +108,6 @@ def _write_gaze(name: str, task: str, spans: list[Samples], trackers: list[str])
     even = np.full((places.max() + 1, 3), np.nan)
     even[places, 1:] = samples[:, 1:]
     even[:, 0] = start + np.arange(len(even)) / rate
-    stem = f"{name}_recording-eye1_physio"
     pd.DataFrame(even.round(4)).to_csv(
         f"{stem}.tsv.gz",
         sep="\t",
@@ -116,7 +120,7 @@ def _write_gaze(name: str, task: str, spans: list[Samples], trackers: list[str])
     sidecar = {
         "TaskName": task,
         "PhysioType": "eyetrack",
-        "RecordedEye": "cyclopean",
+        "RecordedEye": eye if eye in ("left", "right") else "cyclopean",
         "SampleCoordinateSystem": "custom",
         "SamplingFrequency": rate,
         "StartTime": round(float(start), 4),
@@ -125,6 +129,8 @@ def _write_gaze(name: str, task: str, spans: list[Samples], trackers: list[str])
         "x_coordinate": {"Description": "From the left edge of a page 1280 units wide", "Units": "arbitrary"},
         "y_coordinate": {"Description": "From the top edge of a page 720 units high", "Units": "arbitrary"},
     }
+    if eye is None and "eyelink" in trackers:  # BIDS has no value for this
+        sidecar["RecordedEyeNote"] = "The session did not store which eye was tracked. Its EDF file says so."
     _json(Path(f"{stem}.json"), sidecar)
 
 

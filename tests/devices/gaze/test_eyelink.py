@@ -3,25 +3,30 @@
 import ast
 import asyncio
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from eyelink_host import ADDRESS, FAKES
 from helpers import ROOT, texts_for, unavailable
 from scripted import ScriptedDisplay, assert_no_text_overlaps_or_leaves_the_page
 
+from analysis.study.export.bids import _write_task
 from devices.gaze import eyelink, transfer
+from devices.gaze.edf import read_edf
 from devices.gaze.errors import GazeError
-from devices.gaze.link import Link
+from devices.gaze.link import KEYS, Link
 from devices.gaze.manifest import Manifest
-from devices.gaze.samples import unpack
+from devices.gaze.samples import Gaze, unpack
 from experiments.session.players import Briefing
 from experiments.station.shapes import Label, Typeface
 from experiments.station.station import Station
@@ -89,7 +94,7 @@ def test_no_sample_is_lost_while_the_pc_stalls(bench):
 @pytest.mark.parametrize(
     ("fault", "how"),
     [
-        ("unplugged", ""),
+        *((name, "") for name in ("unplugged", "isConnected", "trackerTimeUsec", "sendCommand")),
         *((method, "raise") for method in ("sendMessage", "getNextData", "trackerTimeUsec", "stopRecording")),
         *((method, "code") for method in ("sendCommand", "startRecording", "eyeAvailable", "sendMessage")),
     ],
@@ -125,8 +130,9 @@ def test_a_tracker_that_falls_silent_is_noticed(host, bench):
     assert "stopped sending" in bench.notes[-1]
 
 
-def test_a_host_that_cannot_open_its_file_is_explained_and_the_session_can_go_on_without(host, bench):
-    host.fault("openDataFile", "code")
+@pytest.mark.parametrize("how", ["", "code"])
+def test_a_host_that_cannot_open_its_file_is_explained_and_the_session_can_go_on_without(host, bench, how):
+    host.fault("openDataFile", how)
     bench.respond(START, "f7", bench.shows("could not open"), "f8", "space")
     assert bench.trial().answer == "left"
     assert bench.manifest.entries() == []
@@ -141,11 +147,59 @@ def test_a_cross_that_is_never_looked_at_times_out_and_the_third_miss_calls_for_
     assert reply.gaze.fixated
 
 
-def test_a_drift_check_is_repeated_after_escape(host, bench):
+@pytest.mark.parametrize("error", [*KEYS, "Invalid tracker mode"])
+def test_a_drift_check_is_repeated_after_escape_on_the_same_link(host, bench, error):
     bench.calibrate()
-    host.fault("drift-escape")
+    host.fault("doDriftCorrect", error)
     bench.respond(START, "enter", "space")
     assert host.calls().count("doDriftCorrect 640 360 1 1") == 2
+    assert not bench.trial().gaze.lost
+    assert len(bench.manifest.entries()) == 1
+
+
+def test_a_drift_check_that_always_fails_loses_the_tracker_and_no_choice(host, bench):
+    bench.calibrate()
+    host.fault("doDriftCorrect")
+    bench.respond(START, "enter", "space")
+    assert "Invalid tracker mode" in bench.notes[-1]
+    assert bench.trial().gaze.lost
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_leaving_the_set_up_by_a_key_keeps_the_link(host, bench, key):
+    host.fault("doTrackerSetup", key)
+    bench.calibrate()
+    assert not bench.trial().gaze.lost
+
+
+def test_a_file_is_fetched_although_the_host_has_none_to_close(host, bench):
+    bench.calibrate()
+    bench.tracker.close()
+    host.fault("closeDataFile")
+    assert transfer.fetch(bench.manifest, *bench.manifest.entries(), ADDRESS).stat().st_size > 20
+
+
+def test_each_eye_is_named_in_the_answer_and_gets_its_own_recording_in_bids(host, bench):
+    bench.calibrate()
+    gaze = {}
+    for step, state in enumerate(("nothing", "left-eye", "binocular"), 1):
+        host.fault(state)
+        gaze[step] = bench.trial().gaze.model_dump(mode="json")
+        host.mend()
+    assert [each["eye"] for each in gaze.values()] == ["right", "left", "both"]
+    gaze[4] = Gaze(**gaze[1] | {"eye": None}).model_dump(mode="json")
+    assert "eye" not in gaze[4]
+    _write_task(Path("a"), "t", pd.DataFrame({"step": list(gaze), "onset_s": [0, 9, 18, 27], "rt_s": 0.3}), (), gaze)
+    sidecars = [json.loads(Path(f"a_recording-eye{n}_physio.json").read_text()) for n in gaze]
+    assert [each["RecordedEye"] for each in sidecars] == ["right", "left", "cyclopean", "cyclopean"]
+    assert ["RecordedEyeNote" in each for each in sidecars] == [False, False, False, True]
+
+
+def test_an_edf_file_is_read_with_an_accent_in_the_temporary_folder(monkeypatch, tmp_path):
+    (folder := tmp_path / "Zoë 李").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    recording = min((Path(find_spec("eyelinkio").origin).parent / "tests" / "data").glob("*.edf"), key=os.path.getsize)
+    assert len(read_edf(recording).samples) > 1000
 
 
 @pytest.mark.parametrize(
@@ -184,7 +238,7 @@ def test_a_missing_tracker_or_library_is_explained_before_anything_is_written(ho
 
 
 SIGNATURES = """
-import inspect, json, sys, pylink
+import ctypes, glob, inspect, json, sys, pylink
 from pylink.tracker import Sample, SampleData
 calls, names = json.loads(sys.argv[1])
 dummy = pylink.EyeLink(None)
@@ -199,7 +253,11 @@ for method, count in calls:
 inspect.signature(pylink.EyeLink).bind("address")
 inspect.signature(pylink.openGraphicsEx).bind(None)
 assert pylink.closeGraphics and Sample.getTime and Sample.getLeftEye and Sample.getRightEye and SampleData.getGaze
-print(json.dumps({name: getattr(pylink, name) for name in names}))
+# The text that pylink raises for a call's code comes from this function of its C library.
+explain = ctypes.CDLL(glob.glob(pylink.__path__[0] + "/libeyelink_core-*")[0]).eyelink_get_error
+explain.restype = ctypes.c_char_p
+errors = {f"{call} {code}": explain(code, call.encode()).decode() for call, code in json.loads(sys.argv[2])}
+print(json.dumps({name: getattr(pylink, name) for name in names} | errors))
 """
 
 
@@ -219,12 +277,25 @@ def test_every_call_exists_with_that_signature_in_the_real_library(host, tmp_pat
     names = sorted(set(re.findall(r"pylink\.([A-Z_]+)\b", source)))
     assert len(set(calls)) >= 18
     command = [*isolate, sys.executable, "-I", "-c", SIGNATURES, json.dumps([[*calls, ("close", 0)], names])]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
     import pylink as fake
 
+    errors = {
+        ("open_data_file", -100): fake.FAILURES["openDataFile"],
+        ("eyecmd_printf", -100): fake.FAILURES["sendCommand"],
+        ("do_drift_correct", -1): fake.FAILURES["doDriftCorrect"],
+        ("close_data_file", -100): fake.FAILURES["closeDataFile"],
+        ("receive_data_file", -1): fake.FAILURES["receiveDataFile"],
+        ("do_drift_correct", 27): KEYS[0],
+        ("do_tracker_setup", 27): KEYS[0],
+        ("do_tracker_setup", 0x7FFF): KEYS[1],
+    }
+    done = subprocess.run([*command, json.dumps(list(errors))], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
     assert Path(fake.__file__).parent == FAKES
-    assert json.loads(re.search(r"{.*}", done.stdout)[0]) == {name: getattr(fake, name) for name in names}
+    assert json.loads(re.search(r"{.*}", done.stdout)[0]) == {name: getattr(fake, name) for name in names} | {
+        f"{call} {code}": str(text) for (call, code), text in errors.items()
+    }
 
 
 def _works(command):
