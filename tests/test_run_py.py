@@ -1,4 +1,7 @@
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -34,3 +37,12 @@ def test_pip_runs_only_for_a_new_extra_and_keeps_the_earlier_ones(monkeypatch):
     for extras in (set(), set(), {"eyelink"}, set(), {"cluster"}, {"eyelink", "cluster"}):
         RUN["set_up"](extras)
     assert installed == [".", ".[eyelink]", ".[cluster,eyelink]"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="& is a Unix shell's")
+def test_programs_hear_ctrl_c_although_the_tests_were_started_in_the_background():
+    child = "import signal; print(signal.getsignal(signal.SIGINT) is signal.default_int_handler)"
+    tests = f"import conftest, subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"
+    env = os.environ | {"PYTHONPATH": f"{ROOT / 'tests'}:{ROOT / 'tests' / 'support'}"}
+    command = ["sh", "-c", '"$0" -c "$1" & wait', sys.executable, tests]
+    assert subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout == "True\n"

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import pickle
 import re
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -133,7 +134,20 @@ class Cluster:
                 said = True
             time.sleep(POLL_S)
 
+    def _check_pythons(self) -> None:
+        """Through Dask's own message. A function that was pickled by another Python can crash whoever loads it."""
+        found, ours = self._ask(self._client.get_versions), sys.version_info[:2]
+        nodes = {"The scheduler": found["scheduler"]} | {f"The worker {w}": v for w, v in found["workers"].items()}
+        for who, versions in nodes.items():
+            theirs = tuple(map(int, versions["host"]["python"].split(".")[:2]))
+            if theirs != ours:
+                raise InputError(
+                    f"{who} has Python {theirs[0]}.{theirs[1]}, and this machine has {ours[0]}.{ours[1]}. "
+                    "Use the same on all of them."
+                )
+
     def _check_workers(self) -> None:
+        self._check_pythons()
         ours = {name: metadata.version(name) for name in LIBRARIES}
         answers = self._ask(self._client.run, _reporter(), on_error="ignore", asynchronous=True)
         differing = set()
@@ -158,7 +172,10 @@ class Cluster:
         try:
             yield
         except KilledWorker:
-            raise InputError("A job ended each worker that tried it, perhaps for lack of memory.") from None
+            raise InputError(
+                "A job ended each worker that tried it, perhaps for lack of memory, or because workers with another "
+                "Python joined later."
+            ) from None
         except (OSError, CancelledError, ClosedClientError):
             raise self._lost() from None
         except InputError:

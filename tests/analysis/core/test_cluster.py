@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -179,3 +180,10 @@ def test_a_malformed_address_and_a_missing_extra_are_named(monkeypatch, cli):
     for wrong in ("", "8786", "127.0.0.1", "http://127.0.0.1:1", "127.0.0.1:99999"):
         assert "HOST:PORT" in cli("plan", "urns", "--scheduler", wrong, status=2)
     assert "typelab[cluster]" in cli("plan", "urns", "--scheduler", "127.0.0.1:1", status=2)
+
+
+def test_another_python_is_refused_before_any_function_is_sent(address, monkeypatch):
+    monkeypatch.setattr(module, "sys", SimpleNamespace(version_info=(3, 7, 0)))
+    monkeypatch.setattr("distributed.Client.run", lambda *_, **__: pytest.fail("a function was sent"))
+    with pytest.raises(InputError, match=r"has Python 3\.\d+, and this machine has 3\.7"):
+        module.Cluster(address)
