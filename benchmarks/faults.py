@@ -2,8 +2,8 @@
 
 python benchmarks/faults.py [--kills 1000] [--seed 1] [--sabotage]
 
-Each session is played twice: undisturbed, and under kills, a full disk, failing syncs, a drive that goes away, a failing
-tracker and a bad network.
+Each session is played twice: undisturbed, and under kills, a full disk, failing syncs, a drive that goes away,
+a failing tracker and a bad network.
 The seed fixes the sessions and the strikes, but the moment that a strike hits depends on the machine.
 """
 

@@ -30,7 +30,7 @@ def syncs_failing(now: Callable[[], bool]) -> Iterator[None]:
 
     def open_directory(file: bytes, descriptor: "ctypes._Pointer[ctypes.c_int]") -> int:
         try:
-            descriptor[0] = os.open(os.devnull if now() else os.path.dirname(file), os.O_RDONLY)
+            descriptor[0] = os.open(os.devnull if now() else Path(os.fsdecode(file)).parent, os.O_RDONLY)
         except OSError:
             return _sqlite3.SQLITE_CANTOPEN
         return _sqlite3.SQLITE_OK

@@ -159,6 +159,7 @@ class _Glance(Screen[Screen[Any]]):
     """Stands for a screen, of which it draws nothing, and gives its answer after a while."""
 
     bare = True
+    needs_subject = False
 
     def __init__(self, screen: Screen[Any], answer: object, after_s: float) -> None:
         super().__init__(screen, screen.words)

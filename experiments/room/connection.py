@@ -163,7 +163,8 @@ class Connection:
             max_size=8 * wire.MAX_BYTES,
             logger=_QUIET,
         ) as socket:
-            socket.send(self._hello.model_dump_json())
+            seated = {"session": self.brief.session} if self.brief and self.brief.subject else {}
+            socket.send(self._hello.model_copy(update=seated).model_dump_json(exclude=None if seated else {"session"}))
             for text in socket:
                 message = wire.from_server(text)
                 if isinstance(message, wire.Refused):

@@ -5,6 +5,7 @@ from experiments.room.codes import Lock, TooManyTries
 from experiments.room.place import Link, Place
 from experiments.room.room import Room
 from experiments.room.wire import Answer, FromStation, Hello, Leave, Malformed, Note, Unlock, Unlocked
+from experiments.session.players import AWAITED, AWAY, BACK
 from experiments.session.views import RollDice
 
 
@@ -24,6 +25,12 @@ class Door:
 
     def admit(self, hello: Hello, link: Link) -> Place:
         room, code = self._room, hello.code.strip().upper()
+        if hello.session not in ("", room.runner.header.session):
+            raise Barred(
+                "The server is running another session. This station waits until its own is resumed. "
+                "To take part in the new one, close the station and join again.",
+                final=False,
+            )
         place = room.places.get(hello.seat)
         returning = place is not None and place.station == hello.station
         try:
@@ -43,6 +50,8 @@ class Door:
             raise Barred(f"Seat {hello.seat} is in use at {place.link.address}. To move it, free it in the monitor.")
         if place.station and not returning:
             self._moved.add(place.station)
+        if not returning:
+            place.unattended.clear()
         place.station, place.is_bot = hello.station, hello.bot
         if not room.closed:
             room.journal.append("station", {"seat": hello.seat, "returning": returning, "tracker": hello.tracker})
@@ -60,6 +69,7 @@ class Door:
     def hear(self, place: Place, message: FromStation) -> None:
         match message:
             case Answer():
+                place.unattended.discard(AWAITED)
                 dice = isinstance(place.asked, RollDice) and message.step == place.showing.step
                 if dice and not self._is_experimenter(message.code, place):
                     place.ask_again("Dice were typed without the experimenter's code.")
@@ -67,6 +77,8 @@ class Door:
                     place.take(message)
             case Note() if not self._room.closed:
                 place.note(message.what)
+                place.unattended |= {AWAY, AWAITED} & {message.what}
+                place.unattended.discard({BACK: AWAY, "continued": AWAITED}.get(message.what, ""))
             case Unlock() if place.link:
                 place.link.send(Unlocked(right=self._is_experimenter(message.code, place)))
             case Leave() if self._is_experimenter(message.code, place):

@@ -38,6 +38,7 @@ class Place:
         self.is_bot = False
         self.paused = False
         self.problem = ""  # for the monitor
+        self.unattended: set[str] = set()  # the station's notes that say so, for as long as they hold
         self.showing = NOTHING
         self.shown_at = time.monotonic()
         self.asked: View[Any] | None = None

@@ -20,6 +20,7 @@ class HeldScreen(Screen[Callable[[], bool]]):
     """Covers the task while the whole room is paused. Its view says whether it still is."""
 
     rereadable = False
+    needs_subject = False  # although it ends by itself
 
     def tick(self, elapsed_s: float) -> bool:
         self.finished = not self.view()

@@ -44,9 +44,12 @@ class Terminal:
         connection, brief = self._connection, self._brief
         code = self._unlocks if brief.has_code else None
         station = Station(display, self._screens, self._words, Typeface.load(brief.font), code, tracker, self._heed)
+        station.interrupt()
         try:
             while True:
                 show = self._showing = self._next(station)
+                if show is NO_LINK:
+                    station.interrupt()
                 view = self._view(show)
                 try:
                     reply = await station.respond(view, show.step)

@@ -42,6 +42,7 @@ class Hello(Message, frozen=True):
     station: Annotated[str, Field(min_length=16, max_length=64)]  # random, and the same when it reconnects
     bot: bool = False
     tracker: Literal["none", "mouse", "eyelink"] | None = None
+    session: Short = ""  # in which this station has a subject, and to which alone it returns
 
 
 class Answer(Message, frozen=True):

@@ -17,6 +17,9 @@ from experiments.session.views import Instructions, Page, QuizQuestion, RollDice
 # has seen. It must not remember its answers: after a resume it sees the views again, and others may have answered.
 Strategy = Callable[[View[Any], Stream], object]
 
+# Notes from a station that a room acts on.
+AWAY, BACK, AWAITED = "window in the background", "window in front again", "waiting for the subject"
+
 
 class Stopped(Exception):
     """The session stops here, to be resumed later."""

@@ -5,28 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from experiments.station import theme
+from experiments.station.entry import Entry as Entry  # labs' screens take it from here
+from experiments.station.fields import draw_field
 from experiments.station.shapes import Align, Arc, Box, Label, Placed, Rect, Run, Stroke, Typeface
 
 Action = Callable[[], None]
 LINE_SPACING = 1.45
-
-
-@dataclass
-class Entry:
-    """The content of a text field. It lives in its screen, which outlasts any one canvas."""
-
-    text: str = ""
-    allowed: str = "."  # a pattern for one character
-    limit: int = 40
-    hidden: bool = False
-
-    def type(self, characters: str) -> None:
-        for character in characters:
-            if character.isprintable() and re.fullmatch(self.allowed, character) and len(self.text) < self.limit:
-                self.text += character
-
-    def erase(self) -> None:
-        self.text = self.text[:-1]
 
 
 @dataclass
@@ -100,7 +84,7 @@ class Canvas:
         self, rect: Rect, label: str, action: Action | None, *, key: str, hint: str, primary: bool = True
     ) -> None:
         """A button with its key's name at the right. Without an action it is greyed out."""
-        hover = action is not None and self.bind(rect, action, [key])
+        hover = action is not None and self.bind(rect, action, [key] if key else [])
         border: str | None
         if action is None:
             fill, border, ink, soft = theme.STRIPE, theme.LINE, theme.FAINT, theme.FAINT
@@ -119,12 +103,7 @@ class Canvas:
         self.text(label, rect.x + 18, y, rect.width - used - 46, colour=ink, bold=primary)
 
     def text_field(self, rect: Rect, entry: Entry) -> None:
-        self.entry = entry
-        self.keys["backspace"] = entry.erase
-        self.box(rect, theme.PANEL, radius=8, border=theme.ACCENT)
-        shown = "•" * len(entry.text) if entry.hidden else entry.text
-        used = self.text(shown, rect.x + 16, rect.centre[1], rect.width - 36, size=24)
-        self.box(Rect(rect.x + 18 + used, rect.y + 12, 2, rect.height - 24), theme.ACCENT)
+        draw_field(self, rect, entry)
 
 
 def runs_of(text: str) -> tuple[Run, ...]:

@@ -13,10 +13,15 @@ N = TypeVar("N", float, Samples)
 
 @dataclass(frozen=True)
 class Input:
-    kind: Literal["key", "text", "click", "close"]
+    kind: Literal["key", "text", "click", "close", "away", "back"]  # the last two when the focus goes and returns
     time_s: float  # on time.perf_counter
     value: str = ""
     position: tuple[float, float] = (0, 0)  # on the page
+    again: bool = False  # the second click of a double click, or a held key's repeat
+    digit: str = ""  # the one on this key, in the top row or on the keypad
+    silent: bool = False  # the key of `digit` types nothing, as on the keypad without Num Lock
+    shift: bool = False
+    ctrl: bool = False
 
 
 class Display(Protocol):
@@ -32,7 +37,7 @@ class Display(Protocol):
     def centre_pointer(self) -> None: ...
 
     def show(self, shapes: Sequence[Placed], *, fresh: bool) -> float:
-        """Put the shapes on the monitor and return when they appeared. `fresh` discards earlier input."""
+        """Put the shapes on the monitor and return when they appeared. `fresh` discards earlier keys and clicks."""
 
     def poll(self) -> list[Input]:
         """The input since the last call. Waits a millisecond if there is none."""

@@ -1,4 +1,4 @@
-"""The screens that are meant for the experimenter: the pause menu, dice and a failing disk."""
+"""The screens that come between a task's own: pauses, dice and a failing disk."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -6,7 +6,8 @@ from typing import Literal
 from devices.draws import dice_needed
 from experiments.session import views
 from experiments.session.texts import Words
-from experiments.station.canvas import Canvas, Entry
+from experiments.station.canvas import Canvas
+from experiments.station.entry import Entry, NumberEntry
 from experiments.station.screen import INSIDE, Screen, notice
 from experiments.station.shapes import Rect
 
@@ -38,7 +39,8 @@ class Gate(Screen[CodeCheck]):
     def _try(self) -> None:
         if self.view(self.entry.text):
             self.answering(True)()
-        self.entry.text, self.wrong = "", True
+        self.entry.replace("")
+        self.wrong = True
 
 
 class PauseScreen(Screen[bool]):
@@ -77,13 +79,23 @@ class PauseScreen(Screen[bool]):
                 canvas.button(fourth, words("tracker.start"), set_up, key="f7", hint="F7", primary=False)
 
     def _ask(self, decision: Decision) -> None:
-        self.asking, self.entry.text = decision, ""
+        self.asking = decision
+        self.entry.replace("")
+
+
+class ReadyScreen(Screen[None]):
+    """Holds a timed screen back after an interruption, until somebody is there."""
+
+    def draw(self, canvas: Canvas) -> None:
+        self.card(canvas, self.words("pause.title"), self.words("pause.ready"))
+        self.forward(canvas, "buttons.continue", self.answering(None))
+        canvas.keys["space"] = self.answering(None)
 
 
 class DiceScreen(Screen[views.RollDice]):
     def __init__(self, view: views.RollDice, words: Words) -> None:
         super().__init__(view, words)
-        self.entry = Entry(allowed="[0-9]", limit=dice_needed(view.sides))
+        self.entry = NumberEntry(allowed="[0-9]", limit=dice_needed(view.sides))
 
     def draw(self, canvas: Canvas) -> None:
         view, dice = self.view, self.entry.limit

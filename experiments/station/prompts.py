@@ -1,13 +1,12 @@
 """The ready-made screens."""
 
-import re
 from functools import partial
 
 from experiments.session.prompts import AskChoice, AskNumber, Say
 from experiments.session.texts import Words
-from experiments.station import theme
-from experiments.station.canvas import Canvas, Entry
-from experiments.station.screen import INSIDE, Screen
+from experiments.station.canvas import Canvas
+from experiments.station.entry import NumberEntry
+from experiments.station.screen import INSIDE, Screen, ask_number
 from experiments.station.shapes import Rect
 
 
@@ -20,16 +19,15 @@ class SayScreen(Screen[Say]):
 class NumberScreen(Screen[AskNumber]):
     def __init__(self, view: AskNumber, words: Words) -> None:
         super().__init__(view, words)
-        self.entry = Entry(allowed="[0-9-]", limit=12)
+        self.entry = NumberEntry()
 
     def draw(self, canvas: Canvas) -> None:
-        view, typed = self.view, self.entry.text
+        view, field = self.view, Rect(INSIDE.x, INSIDE.y + 196, 260, 56)
         self.card(canvas, view.title, view.text, 180)
-        canvas.text_field(Rect(INSIDE.x, INSIDE.y + 196, 260, 56), self.entry)
+        value = self.entry.whole(self.words.locale, view.low, view.high)
         hint = self.words("questionnaire.number", low=view.low, high=view.high)
-        canvas.text(hint, INSIDE.x, INSIDE.y + 278, INSIDE.width, size=16, colour=theme.MUTED)
-        valid = re.fullmatch(r"-?\d+", typed) and view.low <= int(typed) <= view.high
-        self.forward(canvas, "buttons.continue", self.answering(int(typed)) if valid else None)
+        ask_number(canvas, field, self.entry, value, hint, Rect(INSIDE.x, field.bottom, INSIDE.width, 52))
+        self.forward(canvas, "buttons.continue", None if value is None else self.answering(value))
 
 
 class OptionsScreen(Screen[AskChoice]):

@@ -1,13 +1,14 @@
 """The screen of one question of a questionnaire."""
 
-import re
 from functools import partial
 
-from experiments.session.questionnaire import MAX_NUMBER, MAX_TEXT, Ask
+from experiments.session.questionnaire import MAX_TEXT, Ask
 from experiments.session.texts import Words
 from experiments.station import theme
-from experiments.station.canvas import LINE_SPACING, Canvas, Entry, wrap
-from experiments.station.screen import BACK, INSIDE, Screen
+from experiments.station.canvas import Canvas
+from experiments.station.entry import Entry, NumberEntry
+from experiments.station.fields import draw_field
+from experiments.station.screen import BACK, INSIDE, Screen, ask_number
 from experiments.station.shapes import Rect
 
 ANSWER = Rect(INSIDE.x, INSIDE.y + 100, INSIDE.width, 216)
@@ -20,7 +21,7 @@ class QuestionScreen(Screen[Ask]):
         super().__init__(view, words)
         self.chosen: int | None = None
         is_text = view.question.kind == "text"
-        self.entry = Entry(limit=MAX_TEXT) if is_text else Entry(allowed="[0-9-]", limit=len(str(-MAX_NUMBER)))
+        self.entry = Entry(limit=MAX_TEXT) if is_text else NumberEntry()
 
     def draw(self, canvas: Canvas) -> None:
         view, words, question = self.view, self.words, self.view.question
@@ -28,8 +29,9 @@ class QuestionScreen(Screen[Ask]):
         kinds = {"choice": self._choice, "scale": self._scale, "number": self._number, "text": self._text}
         answer = kinds[question.kind](canvas)
         if not question.required:
-            skip, hint = words("questionnaire.skip"), words("questionnaire.skip_key")
-            canvas.button(BACK, skip, self.answering(None), key="tab", hint=hint, primary=False)
+            # Tab is what people press to leave a field, so it must not throw typed text away. The button still can.
+            key, hint = ("", "") if self.entry.text else ("tab", words("questionnaire.skip_key"))
+            canvas.button(BACK, words("questionnaire.skip"), self.answering(None), key=key, hint=hint, primary=False)
         self.forward(canvas, "buttons.continue", None if answer is None else self.answering(answer))
 
     def _choice(self, canvas: Canvas) -> int | None:
@@ -69,23 +71,18 @@ class QuestionScreen(Screen[Ask]):
         self.chosen = min(max(wanted, points[0]), points[-1])
 
     def _number(self, canvas: Canvas) -> int | None:
-        allowed, typed = self.view.question.allowed, self.entry.text
-        canvas.text_field(Rect(ANSWER.x, ANSWER.y + 10, 260, 56), self.entry)
-        self._hint(canvas, self.words("questionnaire.number", low=allowed[0], high=allowed[-1]), ANSWER.y + 90)
-        return int(typed) if re.fullmatch(r"-?\d+", typed) and int(typed) in allowed else None
+        assert isinstance(self.entry, NumberEntry)
+        allowed, field = self.view.question.allowed, Rect(ANSWER.x, ANSWER.y + 10, 260, 56)
+        value = self.entry.whole(self.words.locale, allowed[0], allowed[-1])
+        hint = self.words("questionnaire.number", low=allowed[0], high=allowed[-1])
+        ask_number(canvas, field, self.entry, value, hint, Rect(ANSWER.x, field.bottom, ANSWER.width, 48))
+        return value
 
     def _text(self, canvas: Canvas) -> str | None:
-        """The box shows the last lines that fit."""
-        box, size, typed = ANSWER._replace(height=184), 18, self.entry.text
-        canvas.entry, canvas.keys["backspace"] = self.entry, self.entry.erase
-        canvas.box(box, theme.PANEL, radius=8, border=theme.ACCENT)
-        lines = wrap(canvas.typeface, typed.replace("*", "\N{ASTERISK OPERATOR}"), box.width - 36, size)[-6:]
-        for place, runs in enumerate(lines):
-            canvas.line(runs, box.x + 16, box.y + 12 + place * size * LINE_SPACING, size)
-        end = canvas.typeface.width((*lines[-1], (" " * typed.endswith(" "), False)), size)
-        canvas.box(Rect(box.x + 17 + end, box.y + 14 + (len(lines) - 1) * size * LINE_SPACING, 2, 22), theme.ACCENT)
+        box = ANSWER._replace(height=184)
+        draw_field(canvas, box, self.entry, size=18, rows=6)
         self._hint(canvas, self.words("questionnaire.text", limit=MAX_TEXT), box.bottom + 18)
-        return typed.strip() or None
+        return self.entry.text.strip() or None
 
     def _hint(self, canvas: Canvas, text: str, y: float) -> None:
         canvas.text(text, ANSWER.x, y, ANSWER.width, size=16, colour=theme.MUTED)

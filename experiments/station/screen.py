@@ -7,6 +7,8 @@ from typing import ClassVar, Generic, Literal, TypeVar
 from experiments.session.texts import Words
 from experiments.station import theme
 from experiments.station.canvas import Action, Canvas
+from experiments.station.entry import NumberEntry
+from experiments.station.fields import draw_field
 from experiments.station.shapes import Rect
 
 V = TypeVar("V")
@@ -95,6 +97,14 @@ class Screen(Generic[V]):
 
     def back(self, canvas: Canvas, action: Action | None, rect: Rect = BACK) -> None:
         canvas.button(rect, self.words("buttons.back"), action, key="left", hint="←", primary=False)
+
+
+def ask_number(canvas: Canvas, rect: Rect, entry: NumberEntry, value: int | None, hint: str, hint_at: Rect) -> None:
+    """A field, and a hint that turns into a refusal while what is typed gives no `value`."""
+    wrong = value is None and entry.text.strip() not in ("", "-")
+    draw_field(canvas, rect, entry, wrong=wrong)
+    colour = theme.CAUTION if wrong else theme.MUTED
+    canvas.text(hint, hint_at.x, hint_at.centre[1], hint_at.width, size=16, colour=colour, bold=wrong)
 
 
 def notice(canvas: Canvas, rect: Rect, text: str) -> None:

@@ -1,6 +1,5 @@
 """The screens that a subject meets in every task."""
 
-import re
 from functools import partial
 
 from babel.dates import format_date
@@ -9,8 +8,9 @@ from experiments.session import views
 from experiments.session.study import MAX_ID_LENGTH
 from experiments.session.texts import Words
 from experiments.station import theme
-from experiments.station.canvas import Canvas, Entry
-from experiments.station.screen import CARD, FORWARD, INSIDE, Screen, notice
+from experiments.station.canvas import Canvas
+from experiments.station.entry import Entry, NumberEntry
+from experiments.station.screen import CARD, FORWARD, INSIDE, Screen, ask_number, notice
 from experiments.station.shapes import Rect
 
 
@@ -60,22 +60,21 @@ class WelcomeScreen(Screen[views.Welcome]):
 class QuizScreen(Screen[views.QuizQuestion]):
     def __init__(self, view: views.QuizQuestion, words: Words) -> None:
         super().__init__(view, words)
-        self.entry = Entry(allowed="[0-9-]", limit=9)
+        self.entry = NumberEntry()
 
     def draw(self, canvas: Canvas) -> None:
         view = self.view
         self.card(canvas, self.words("quiz.title", number=view.number, count=view.count), view.text, 92)
-        top = INSIDE.y + 100
+        top, value = INSIDE.y + 100, self.entry.whole(self.words.locale)
         if view.options:
             self._options(canvas, Rect(INSIDE.x, top, INSIDE.width, 138))
         else:
-            canvas.text_field(Rect(INSIDE.x, top, 260, 56), self.entry)
-            canvas.text(self.words("quiz.type"), INSIDE.x + 280, top + 28, 380, size=16, colour=theme.MUTED)
+            field, hint = Rect(INSIDE.x, top, 260, 56), self.words("quiz.type")
+            ask_number(canvas, field, self.entry, value, hint, Rect(field.right + 20, top, 380, 56))
         if view.explanation:
             text = self.words("quiz.wrong", explanation=view.explanation)
             notice(canvas, Rect(INSIDE.x, top + 144, INSIDE.width, 76), text)
-        ready = re.fullmatch(r"-?\d+", self.entry.text)
-        self.forward(canvas, "quiz.submit", self.answering(int(self.entry.text)) if ready else None)
+        self.forward(canvas, "quiz.submit", None if value is None else self.answering(value))
 
     def _options(self, canvas: Canvas, area: Rect) -> None:
         columns = 1 if len(self.view.options) <= 3 else 2

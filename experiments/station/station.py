@@ -10,12 +10,14 @@ from typing import Any, ClassVar
 from devices.gaze.mouse import MouseTracker
 from devices.gaze.tracker import Tracker
 from experiments.session import questionnaire, views
-from experiments.session.players import Aborted, Briefing, Reply, Stopped
+from experiments.session.players import AWAITED, AWAY, BACK, Aborted, Briefing, Reply, Stopped
 from experiments.session.texts import Words
 from experiments.station import experimenter, prompts, screens, theme
 from experiments.station.attendant import Attendant
 from experiments.station.canvas import Action, Canvas
 from experiments.station.display import Display, Input
+from experiments.station.experimenter import ReadyScreen
+from experiments.station.hand import Hand
 from experiments.station.questionnaire import QuestionScreen
 from experiments.station.reader import Reader
 from experiments.station.screen import Screen
@@ -40,6 +42,7 @@ NOTHING_TO_ABORT = (views.CheckIn, views.ConfirmId, views.RollDice, views.Cannot
 REDRAW_S = 0.03  # without input; enough for clocks and for the pointer's highlight
 CENTRING_S = 0.1  # the pointer's jump to the middle may be reported this late, and is no movement of the hand
 MOST_LATE_S = 1.0  # a screen with a period that is later than this starts a new schedule
+REFOCUS_S = 0.2  # a click this soon after the focus has returned is the one that brought it back
 
 
 @dataclass
@@ -50,13 +53,22 @@ class _Showing:
     pausable: bool
     onset_s: float | None = None
     away_s: float = 0.0
+    left_s: float | None = None  # since when the clock stands, while the window is in the background
+    interrupted: bool = False
     dropped_frames: int = 0
     detour: Action | None = None
     pointer_x: float = 0.0
     centred_s: float = 0.0
 
     def elapsed_s(self, now_s: float) -> float:
-        return 0.0 if self.onset_s is None else now_s - self.onset_s - self.away_s
+        return 0.0 if self.onset_s is None else (self.left_s or now_s) - self.onset_s - self.away_s
+
+    def stop_clock(self, at_s: float) -> None:
+        self.left_s, self.interrupted = self.left_s or max(at_s, self.onset_s or at_s), True
+
+    def start_clock(self, at_s: float) -> None:
+        if self.left_s is not None:
+            self.away_s, self.left_s = self.away_s + max(0.0, at_s - self.left_s), None
 
 
 class Station:
@@ -83,6 +95,9 @@ class Station:
         self._abortable = False
         self._dice_unlocked = False
         self._due_s: float | None = None
+        self._attended = True  # as far as is known, somebody is at the keys and the mouse
+        self._away = False
+        self._back_s = -REFOCUS_S
         self._pointer_is_gaze = isinstance(tracker, MouseTracker)
         self._watcher = Watcher(tracker, display, lambda what: self._briefing.note(what))
         self._attendant = Attendant(self._watcher, lambda screen: self._run(screen).answer, self._unlock)
@@ -102,6 +117,10 @@ class Station:
         self._watcher.step = step.rpartition("|")[2]
         self._attendant.check(screen.check(), words)
         return self._run_on_time(screen)
+
+    def interrupt(self) -> None:
+        """The subject may have turned away, so no timed screen runs until they have answered something."""
+        self._attended = False
 
     def rest(self) -> None:
         """End the tracker's open trial. From here on nothing is noted, for the journal is closed."""
@@ -128,11 +147,20 @@ class Station:
         canvas, drawn_s = self._present(showing)
         showing.onset_s = polled_s = drawn_s
         onset = time.time() - (time.perf_counter() - drawn_s)
+        hand = Hand(screen, drawn_s)
+        if self._away:
+            showing.stop_clock(drawn_s)
 
         def reply(at_s: float) -> Reply:
             gaze = self._watcher.answered(at_s)
             rt_s = showing.elapsed_s(at_s)
-            return Reply(screen.answer, "human", onset, rt_s, showing.away_s > 0, showing.dropped_frames, gaze)
+            return Reply(screen.answer, "human", onset, rt_s, showing.interrupted, showing.dropped_frames, gaze)
+
+        def after(detour: Callable[[], object], left_s: float) -> tuple[Canvas, float, Hand]:
+            showing.stop_clock(left_s)
+            detour()
+            canvas, shown_s = self._present(showing)
+            return canvas, shown_s, Hand(screen, shown_s)
 
         while True:
             inputs = self._display.poll()
@@ -140,19 +168,20 @@ class Station:
             showing.dropped_frames += max(0, round((now_s - polled_s) / self._display.frame_s) - 1)
             polled_s = now_s
             for item in inputs:
-                _dispatch(canvas, item)
-                if screen.finished:
-                    return reply(item.time_s)
-                if showing.detour:
-                    detour, showing.detour = showing.detour, None
-                    detour()
-                    canvas, polled_s = self._present(showing, left_s=item.time_s)
-                    break
-                canvas = self._compose(showing)
+                if self._is_for_screen(item, showing) and not (showing.detour or screen.finished):
+                    hand.act(canvas, item)
+                    if screen.finished:
+                        self._attended, now_s = True, item.time_s
+                    elif not showing.detour:
+                        canvas = self._compose(showing)
+            if screen.finished:
+                return reply(now_s)
+            if showing.detour or (not self._attended and _is_timed(screen)):
+                detour, showing.detour = showing.detour, None
+                canvas, polled_s, hand = after(detour or (lambda: None), now_s)
             if interruption := self._heed():
-                left_s = time.perf_counter()
-                self._run(interruption)
-                canvas, polled_s = self._present(showing, left_s=left_s)
+                self.interrupt()
+                canvas, polled_s, hand = after(partial(self._run, interruption), time.perf_counter())
             self._watcher.listen()
             now_s = time.perf_counter()
             if screen.steered:
@@ -165,19 +194,49 @@ class Station:
                 self._display.show(canvas.shapes, fresh=False)
                 drawn_s = time.perf_counter()
 
-    def _present(self, showing: _Showing, left_s: float | None = None) -> tuple[Canvas, float]:
-        """Bring a screen on, at first or after a detour that began at `left_s`. Returns when it appeared."""
+    def _is_for_screen(self, item: Input, showing: _Showing) -> bool:
+        """Deals with whatever concerns the window as a whole."""
+        if item.kind == "close":
+            if not self._code or isinstance(showing.screen, experimenter.PauseScreen):
+                raise Stopped
+            showing.detour = self._close if showing.pausable else None
+            return False
+        if self._away != (item.kind == "away"):  # any input shows that the window is within reach again
+            self._away = not self._away
+            self._briefing.note(AWAY if self._away else BACK)
+            if self._away:
+                self.interrupt()
+                showing.stop_clock(item.time_s)
+            else:
+                self._back_s = item.time_s
+                showing.start_clock(item.time_s)
+        refocusing = item.kind == "click" and item.time_s < self._back_s + REFOCUS_S
+        return item.kind not in ("away", "back") and (not refocusing or isinstance(showing.screen, ReadyScreen))
+
+    def _close(self) -> None:
+        if self._unlock(may_return=True):
+            raise Stopped
+
+    def _present(self, showing: _Showing) -> tuple[Canvas, float]:
+        """Bring a screen on, at first or after a detour. Returns when it appeared."""
         screen = showing.screen
+        if not self._attended and _is_timed(screen):
+            self._briefing.note(AWAITED)
+            self._run(ReadyScreen(None, self._briefing.words))
+            self._briefing.note("continued")
+            showing.interrupted = True
+            if not self._attended:  # the focus went again at once
+                return self._present(showing)
         watch = screen.watch()
         fixated = self._attendant.lead_in(watch, self._briefing.words)
         self._display.show_pointer(self._pointer_is_gaze or not screen.bare)
         if screen.steered:
             self._display.centre_pointer()
-        canvas = self._compose(showing, left_s)
+        canvas = self._compose(showing)
         shown_s = self._appear(screen, canvas)
         showing.pointer_x, showing.centred_s = self._display.pointer[0], shown_s + CENTRING_S
-        if left_s is not None:
-            showing.away_s += shown_s - left_s
+        if not self._away:
+            showing.start_clock(shown_s)
         self._watcher.shown(type(screen).__name__, watch, shown_s, fixated)
         return canvas, shown_s
 
@@ -198,8 +257,8 @@ class Station:
         log.debug("showing %s", type(screen).__name__)
         return shown_s
 
-    def _compose(self, showing: _Showing, at_s: float | None = None) -> Canvas:
-        canvas = Canvas(self._typeface, showing.elapsed_s(at_s or time.perf_counter()), self._display.pointer)
+    def _compose(self, showing: _Showing) -> Canvas:
+        canvas = Canvas(self._typeface, showing.elapsed_s(time.perf_counter()), self._display.pointer)
         if showing.pausable:
             canvas.keys["escape"] = lambda: setattr(showing, "detour", self._pause)
         if not showing.screen.bare:
@@ -244,15 +303,8 @@ def draw_header(canvas: Canvas, briefing: Briefing, reread: Action | None) -> No
         canvas.text(who, right, y, 480, size=16, colour=theme.BAR_TEXT, align="right")
 
 
-def _dispatch(canvas: Canvas, item: Input) -> None:
-    if item.kind == "close":
-        raise Stopped
-    if item.kind == "key" and item.value in canvas.keys:
-        canvas.keys[item.value]()
-    elif item.kind == "text" and canvas.entry:
-        canvas.entry.type(item.value)
-    elif item.kind == "click":
-        for rect, action in reversed(canvas.zones):
-            if rect.contains(*item.position):
-                action()
-                break
+def _is_timed(screen: Screen[Any]) -> bool:
+    """Whether something is lost if nobody is there: it runs by the clock, or is a trial that times a reaction."""
+    if not getattr(screen, "needs_subject", True):
+        return False
+    return screen.bare or screen.steered or type(screen).tick is not Screen.tick

@@ -16,10 +16,12 @@ from experiments.errors import InputError
 from experiments.garbage import keep_pauses_short
 from experiments.station import theme
 from experiments.station.display import Input, Viewport
+from experiments.station.hand import Clicks
+from experiments.station.keyboard import Keyboard
 from experiments.station.shapes import Placed
 
 DEBIAN_PACKAGES = "libgl1 libglu1-mesa libgl1-mesa-dri fontconfig libjack-jackd2-0 libasound2"
-_KEY_ALIASES = {"return": "enter", "num_end": "1", "num_down": "2", "num_page_down": "3"}  # without Num Lock
+WAKE_EVERY_S = 20.0
 
 
 class Window:
@@ -57,15 +59,16 @@ class Window:
         self._inputs: list[Input] = []
         self._shown: list[Placed] = []
         self._shown_at = 0.0
-        self._held: set[int] = set()
-        self._held_over = False
+        self._woken_s = 0.0
+        self._clicks = Clicks()
         self._painter = Painter()
         self._window.mouseVisible = True
         self._handle = self._window.winHandle
+        self._keyboard = Keyboard(self._handle, lambda item: self._inputs.append(item))
         if sys.platform == "linux":
-            _tell_repeats_from_presses(self._handle)
+            self._notice_covering(windowed)
         self.frame_s = _frame_period(self._handle)
-        self._handle.push_handlers(on_close=self._on_close)
+        self._handle.push_handlers(on_close=self._on_close, on_deactivate=self._on_away, on_activate=self._on_back)
         self._take_input()
         keep_pauses_short()
 
@@ -99,13 +102,11 @@ class Window:
             event.clearEvents()
             self._take_input()
             self._shown = []
-            self._held.clear()
+            self._keyboard.forget()
 
     def _take_input(self) -> None:
         self._handle.push_handlers(
-            on_key_press=self._on_key_press,
-            on_key_release=self._on_key_release,
-            on_text=self._on_text,
+            self._keyboard,
             on_mouse_press=self._on_mouse_press,
             on_mouse_motion=self._on_mouse_motion,
             on_mouse_drag=self._on_mouse_motion,
@@ -122,13 +123,18 @@ class Window:
             self._window.flip()
         if fresh:
             self._handle.dispatch_events()
-            self._inputs = [item for item in self._inputs if item.kind == "close"]
-            self._held_over = bool(self._held)
+            self._inputs = [item for item in self._inputs if item.kind in ("close", "away", "back")]
+            self._keyboard.hold_over()
         return self._shown_at
 
     def poll(self) -> list[Input]:
         if not self._inputs:
             time.sleep(0.001)
+        if time.monotonic() > self._woken_s + WAKE_EVERY_S:  # PsychoPy does this in flip, and a wait has no flips
+            from psychopy import platform_specific
+
+            platform_specific.sendStayAwake()
+            self._woken_s = time.monotonic()
         self._handle.dispatch_events()
         inputs, self._inputs = self._inputs, []
         return inputs
@@ -138,37 +144,10 @@ class Window:
 
     # Handlers return True, which keeps events out of PsychoPy's own buffers: nothing would empty them.
 
-    def _on_key_press(self, symbol: int, modifiers: int) -> bool:
-        from pyglet.window import key
-
-        self._held.add(symbol)
-        self._held_over = False
-        name = key.symbol_string(symbol).lower()
-        self._inputs.append(
-            Input("key", time.perf_counter(), _KEY_ALIASES.get(name, name.removeprefix("num").lstrip("_")))
-        )
-        return True
-
-    def _on_key_release(self, symbol: int, modifiers: int) -> bool:
-        if symbol not in self._held:
-            # Shift or Num Lock changed while the key was down, so it went down under another symbol.
-            # pyglet on X11 would take that one to be held for ever, and never report it again.
-            self._held.clear()
-            getattr(self._handle, "pressed_keys", set()).clear()
-        self._held.discard(symbol)
-        self._held_over = self._held_over and bool(self._held)
-        return True
-
-    def _on_text(self, text: str) -> bool:
-        """A held key presses once but types again and again."""
-        if not self._held_over:
-            self._inputs.append(Input("text", time.perf_counter(), text))
-        return True
-
     def _on_mouse_press(self, x: int, y: int, button: int, modifiers: int) -> bool:
         self._on_mouse_motion(x, y, 0, 0)
         if button == 1:
-            self._inputs.append(Input("click", time.perf_counter(), position=self.pointer))
+            self._inputs.append(self._clicks.at(time.perf_counter(), self.pointer))
         return True
 
     def _on_mouse_motion(self, x: int, y: int, dx: int, dy: int, *buttons: int) -> bool:
@@ -183,6 +162,29 @@ class Window:
 
     def _on_expose(self) -> None:
         self._shown = []
+
+    def _on_away(self) -> None:
+        self._keyboard.forget()
+        self._inputs.append(Input("away", time.perf_counter()))
+
+    def _on_back(self) -> None:
+        if self._inputs and self._inputs[-1].kind == "away":  # a flicker within one poll, as when the window opens
+            self._inputs.pop()
+        else:
+            self._inputs.append(Input("back", time.perf_counter()))
+
+    def _notice_covering(self, windowed: bool) -> None:
+        """On X11 another window can take the mouse and leave the focus. Among windows, some overlap is usual."""
+        from pyglet.libs.x11 import xlib
+
+        least, covered = xlib.VisibilityFullyObscured if windowed else xlib.VisibilityPartiallyObscured, False
+
+        def on_visibility(event: Any) -> None:
+            nonlocal covered
+            if covered != (covered := event.xvisibility.state >= least):
+                (self._on_away if covered else self._on_back)()
+
+        self._handle._event_handlers[xlib.VisibilityNotify] = on_visibility
 
     def _on_close(self) -> bool:
         self._inputs.append(Input("close", time.perf_counter()))
@@ -207,17 +209,9 @@ def _use_true_pixels() -> None:
 def _frame_period(handle: Any) -> float:
     """As the system reports it. A screen that reports none, such as a virtual one, is taken to run at 60 Hz."""
     try:
-        rate = handle.screen.get_mode().rate
+        mode = handle.screen.get_mode()
+        line = getattr(mode, "info", None)  # X11's modeline. There pyglet's `rate` is the dot clock, in kHz.
+        rate = 1000 * line.dotclock / (line.htotal * line.vtotal) if line and hasattr(line, "dotclock") else mode.rate
     except Exception:  # pyglet has no mode, or fails, in a different way on each system
         rate = None
     return 1 / rate if rate and 24 <= rate <= 500 else 1 / 60
-
-
-def _tell_repeats_from_presses(handle: Any) -> None:
-    """X11 sends a held key as releases and presses unless asked not to, on each connection.
-
-    pyglet asks on its first connection only, and PsychoPy opens another for its window.
-    """
-    from pyglet.window.xlib import XkbSetDetectableAutoRepeat
-
-    XkbSetDetectableAutoRepeat(handle.display._display, 1, None)

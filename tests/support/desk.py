@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from experiments.station.display import Viewport
 
@@ -63,10 +63,10 @@ class Desk:
             shown = "nothing"
         assert shown == screen, "".join(self.output)
 
-    def reach(self, screen):
+    def reach(self, screen, past=("WaitingScreen", "AwaitOtherScreen")):
         """Like `expect`, in a room, where screens for waiting may come first."""
         while (shown := self._screens.get(timeout=90)) != screen:
-            assert shown in ("WaitingScreen", "AwaitOtherScreen"), "".join(self.output)
+            assert shown in past, "".join(self.output)
 
     def expect_nothing(self, seconds):
         time.sleep(seconds)
@@ -91,6 +91,30 @@ class Desk:
     def click(self, rect):
         self.point(*rect.centre)
         self.do("click", 1)
+
+    def double_click(self, rect):
+        self.point(*rect.centre)
+        self.do("click", "--repeat", 2, "--delay", 150, 1)
+
+    def layout(self, name):
+        self.key("Shift_L")  # xdotool's keyboard gets a layout of its own at its first key
+        subprocess.run(["setxkbmap", name], env=self.env, check=True)
+
+    @contextmanager
+    def other_window(self, *, covers=True, takes_focus=True):
+        from Xlib import X, display
+
+        with closing(display.Display(self.env["DISPLAY"])) as x:
+            root = x.screen().root
+            place = (0, 0, self.viewport.width, self.viewport.height) if covers else (-20, -20, 10, 10)
+            window = root.create_window(*place, 0, X.CopyFromParent, override_redirect=True)
+            window.map()
+            if takes_focus:
+                window.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
+            x.sync()
+            yield
+            window.destroy()
+            x.sync()
 
     def colour_at(self, x, y):
         return "#" + bytes(self.screenshot().getpixel(tuple(map(round, self.viewport.to_pixels(x, y))))).hex()

@@ -1,6 +1,7 @@
 """A display that needs no window, and plays back a list of inputs."""
 
 import time
+from dataclasses import replace
 
 from experiments.station.display import Input
 from experiments.station.rehearsal import overlaps
@@ -9,7 +10,7 @@ from experiments.station.shapes import Rect
 
 class ScriptedDisplay:
     """A name is a key, a tuple is typed text, a Rect is clicked, a number is a wait, and a function is waited for
-    until it returns true. Then the window closes.
+    until it returns true. An Input comes as it is. Then the window closes.
     """
 
     pointer = (-1, -1)
@@ -19,6 +20,7 @@ class ScriptedDisplay:
     def __init__(self, inputs):
         self.inputs = list(inputs)
         self.frames = []
+        self.closes = 0
 
     def show(self, shapes, *, fresh):
         self.frames.append(shapes)
@@ -42,12 +44,16 @@ class ScriptedDisplay:
                     self.inputs.insert(0, item)
                     time.sleep(0.001)
                 return []
+            case Input():
+                return [replace(item, time_s=now)]
             case Rect():
                 return [Input("click", now, position=item.centre)]
             case (text,):
                 return [Input("text", now, text)]
             case str():
                 return [Input("key", now, item)]
+        self.closes += 1
+        assert self.closes < 1000, "the window does not close"
         return [Input("close", now)]
 
 

@@ -47,6 +47,7 @@ def serve(
     from experiments.session.study import Study
     from experiments.session.texts import load_texts
     from typelab.cli.wiring import hosting
+    from typelab.cli.wiring.unfinished import check_none_stranded
 
     found = find_task(task)
     lab = load_lab()
@@ -59,14 +60,15 @@ def serve(
         spare_and_stand_ins(texts.design, seats)
     simulated = rehearsal or bots == seats
     register = Study(study or lab.data / found.name)
+    folder = out or register.folder / f"{datetime.now():%Y-%m-%d-%H%M%S}-{'rehearsal' if simulated else 'room'}"
+    address = Address(host, DEFAULT_PORT if port is None else port, certificate, key)
+    check_none_stranded(register.folder, folder, address, code, simulated=simulated)
     if design is None and not simulated:
         check_default_design(found, register, texts.design)
-    folder = out or register.folder / f"{datetime.now():%Y-%m-%d-%H%M%S}-{'rehearsal' if simulated else 'room'}"
     check_free(folder)
     warn_if_unsafe(folder)
     kept_in = None if simulated else portable(register.folder, folder)
     header = new_header(found, texts, [], seed, pace_s=pace, study=kept_in, simulated=simulated)
-    address = Address(host, DEFAULT_PORT if port is None else port, certificate, key)
     seated = hosting.with_bots(found, header, seats, bots)
     hosting.begin(found, seated, folder, address, seats, code, auto=auto or bots == seats, analyse=not no_analysis)
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from experiments.tasks import find_task
 from typelab.cli import arguments, options
@@ -94,7 +94,9 @@ def simulate(
 
 
 def resume(
-    folder: options.Session,
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="A session's folder, or a study with one unfinished session.")
+    ],
     tracker: options.TrackerKind = None,
     tracker_address: options.TrackerAddress = None,
     windowed: options.Windowed = False,
@@ -118,9 +120,10 @@ def resume(
     from typelab.cli.wiring.background import await_analysis, start_analysis
     from typelab.cli.wiring.paying import print_payments
     from typelab.cli.wiring.tracking import Tracking
+    from typelab.cli.wiring.unfinished import session_to_resume
 
     tracking, analyse = Tracking.given(tracker, tracker_address), not no_analysis
-    with Journal.open(folder, write=True) as journal:
+    with Journal.open(session_to_resume(folder), write=True) as journal:
         folder = journal.folder
         record = Record(journal)
         if not record.closed:

@@ -2,12 +2,14 @@
 
 import asyncio
 import time
+from decimal import Decimal
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from devices.draws import dice_needed, dice_value
 from devices.money import bare, round_up, smallest_unit
+from devices.payment import Payment
 from experiments.errors import InputError
 from experiments.room.door import Door
 from experiments.room.place import Place
@@ -15,8 +17,11 @@ from experiments.room.room import Room
 from experiments.room.tally import Tally
 from experiments.room.wire import Answer
 from experiments.session import corrections
+from experiments.session.design import GroupDesign, RoomDesign
 from experiments.session.header import Booking
 from experiments.session.journal import StorageError
+from experiments.session.matching import spare_and_stand_ins
+from experiments.session.players import AWAITED, AWAY
 from experiments.session.views import RollDice
 
 
@@ -37,7 +42,7 @@ class Desk:
         self.report: Literal["none", "running", "failed"] = "none"
         self.quit = asyncio.Event()
         self._door = door
-        self._totals: dict[str, tuple[int, str]] = {}
+        self._totals: dict[str, tuple[int, Payment]] = {}
 
     def state(self) -> dict[str, Any]:
         room, header = self.room, self.room.runner.header
@@ -50,6 +55,7 @@ class Desk:
             "join": f"typelab join {self.address} --seat K --code {room.settings.join_code}",
             "phase": "closed" if room.closed else "running" if room.runner.started else "check-in",
             "paused": room.paused,
+            "if_started": "" if room.runner.started else self._if_started(),
             "fault": room.journal.fault,
             "currency": header.payment_rules.currency,
             "seats": seated + [self._row(None, b) for b in header.bookings if b.subject not in at_a_seat],
@@ -106,6 +112,29 @@ class Desk:
         before, after = (bare(total, record.header.payment_rules.currency) for total in totals)
         return f"The total of {order.subject} goes from {before} to {after}."
 
+    def _if_started(self) -> str:
+        """What the experimenter should know before pressing Start. Empty if all who are expected will play."""
+        runner = self.room.runner
+        design, heads = runner.design, sum(b.subject not in runner.sent_home for b in runner.header.bookings)
+        empty = sum(place.booking is None for place in self.room.places.values())
+        said = [f"{empty} seat(s) are empty, and nobody can check in later."] if empty else []
+        try:
+            spare, added = spare_and_stand_ins(design, heads) if isinstance(design, RoomDesign) else (0, 0)
+        except InputError as error:
+            return f"The session cannot start yet. {error}"
+        programs = min(spare, sum(booking.stand_in for booking in runner.header.bookings))
+        odd = heads % design.group_size() if isinstance(design, GroupDesign) else 0
+        outcomes = [f"{programs} bot(s) will be left out"] if programs else []
+        if spare > programs:
+            outcomes.append(f"{spare - programs} subject(s), drawn at random, will be sent home with the show-up fee")
+        if added:
+            outcomes.append(f"{added} program(s) will stand in")
+        if odd and not outcomes:
+            outcomes.append(f"{odd} subject(s) will sit out each match")
+        if outcomes:
+            said.append(f"{heads} do not divide into groups, so {' and '.join(outcomes)}.")
+        return " ".join(said)
+
     def _may_advance(self, place: Place) -> bool:
         company, subject = self.room.runner.company, place.booking.subject if place.booking else ""
         meetings = {meeting for meeting in company.waiting.values() if meeting.purpose != "ready"}
@@ -128,6 +157,7 @@ class Desk:
         payable = (
             booking is not None and not booking.stand_in and (self.room.runner.started or subject in self.room.done)
         )
+        final = self._payment(booking) if booking and payable and subject in self.room.done else None
         return {
             "seat": place.number if place else booking.seat if booking and booking.bot else None,
             "subject": subject,
@@ -145,24 +175,29 @@ class Desk:
             "may_advance": place is not None and self._may_advance(place),
             "timeouts": tally.timeouts[subject],
             "payable": payable,
-            "expected": self._expected(subject) if payable else "",
-            "total": self._total(booking) if booking and payable and subject in self.room.done else "",
+            "expected": self._rounded(final.earned if final else tally.expected(subject)) if payable else "",
+            "total": bare(final.total, final.rules.currency) if final else "",
             "dice": dice_needed(place.asked.sides) if place and isinstance(place.asked, RollDice) else 0,
-            "problem": place.problem if place else "",
+            "problem": _problem(place) if place else "",
         }
 
-    def _expected(self, subject: str) -> str:
+    def _rounded(self, amount: Decimal) -> str:
         currency = self.room.runner.design.payment.currency
-        return bare(round_up(self.tally.expected(subject), smallest_unit(currency)), currency)
+        return bare(round_up(amount, smallest_unit(currency)), currency)
 
-    def _total(self, booking: Booking) -> str:
+    def _payment(self, booking: Booking) -> Payment | None:
         changes = self.tally.changes[booking.subject]
         if self._totals.get(booking.subject, (-1,))[0] != changes:
-            payment = self.room.runner.record.payment(booking)
-            if payment is None or payment.status == "interrupted" or self.room.journal.fault:
-                return ""
-            self._totals[booking.subject] = changes, bare(payment.total, payment.rules.currency)
+            payment = None if self.room.journal.fault else self.room.runner.record.payment(booking)
+            if payment is None or payment.status == "interrupted":
+                return None
+            self._totals[booking.subject] = changes, payment
         return self._totals[booking.subject][1]
+
+
+def _problem(place: Place) -> str:
+    texts = {AWAY: "Its window is in the background.", AWAITED: "It is paused until the subject presses Continue."}
+    return " ".join([*(text for note, text in texts.items() if note in place.unattended), place.problem]).strip()
 
 
 def _type_dice(place: Place, digits: str) -> None:

@@ -58,8 +58,7 @@ $("dialog").querySelector("form").onsubmit = async (event) => {
 };
 
 $("start").onclick = () => {
-  const empty = state.seats.filter((seat) => seat.status === "empty").length;
-  if (empty) ask({ action: "start" }, `${empty} seat(s) are empty, and nobody can check in later.`, "Start anyway");
+  if (state.if_started) ask({ action: "start" }, state.if_started, "Start anyway");
   else giveNow({ action: "start" });
 };
 $("pause").onclick = () => giveNow({ action: "pause" });

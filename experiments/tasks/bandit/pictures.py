@@ -20,9 +20,10 @@ PAINTS: dict[Colour, Paint] = {
     "green": Paint("#17883f", "#0e5828", "#c6e8d0"),
 }
 METAL, DARK_METAL, GOLD, RED = "#c9d0da", "#7d8898", "#f2c14e", "#d1342f"
+REELS = {None: "???", True: "777", False: "♣★♦"}  # a loss has no 7, so that it cannot look like a near miss
 
 
-def draw_machine(canvas: Canvas, x: float, y: float, colour: Colour, name: str) -> None:
+def draw_machine(canvas: Canvas, x: float, y: float, colour: Colour, name: str, won: bool | None = None) -> None:
     """Centred on x and y. The two are mirror images, with the lever away from the middle."""
     paint = PAINTS[colour]
     out = -1 if x < theme.WIDTH / 2 else 1
@@ -42,7 +43,8 @@ def draw_machine(canvas: Canvas, x: float, y: float, colour: Colour, name: str) 
     box(-24, 212, 116, paint.dark, 12)
     for place in (-1, 0, 1):
         box(-24, 60, 96, theme.PANEL, 7, 67 * place)
-        canvas.text("7", x + 67 * place, y - 24, 54, size=52, bold=True, colour=paint.body, align="centre")
+        symbol = REELS[won][place + 1]
+        canvas.text(symbol, x + 67 * place, y - 24, 48, size=52, bold=True, colour=paint.body, align="centre")
         box(64, 48, 20, GOLD if place == 0 else METAL, 10, 62 * place)
     box(119, 140, 38, paint.dark, 9)
     box(127, 116, 10, METAL, 5)

@@ -73,7 +73,7 @@ class OutcomeScreen(Screen[Outcome]):
             return
         place, won = layout.PLACES[view.side], view.reward > 0
         canvas.box(Rect(*place), PAINTS[view.choice].tint, radius=24)
-        draw_machine(canvas, *place.centre, view.choice, words(f"machine.{view.choice}"))
+        draw_machine(canvas, *place.centre, view.choice, words(f"machine.{view.choice}"), won)
         draw_coins(canvas, x, y - 20, crossed=not won)
         text = words("outcome.won" if won else "outcome.lost", amount=abs(view.reward))
         canvas.text(text, x, y + 84, 240, size=30, bold=True, colour=theme.INK if won else RED, align="centre")

@@ -1,5 +1,6 @@
 """The dilemma's screens. Everybody sees themselves as the row player."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -72,8 +73,9 @@ class BoardScreen(Screen[V]):
             ink, soft = (theme.PANEL, theme.ACCENT_TINT) if chosen else (theme.INK, theme.MUTED)
             canvas.text(words("board.you_play", move=name), row.x + 20, row.y + 48, 170, size=20, bold=True, colour=ink)
             if choose:
-                canvas.bind(row, partial(choose, own), [str(place + 1)])
-                canvas.text(words("board.key", key=place + 1), row.x + 20, row.y + 80, 170, size=15, colour=soft)
+                keys = [str(place + 1), *re.findall("^[a-z]$", name.lower())]  # a lab may give the rows other names
+                canvas.bind(row, partial(choose, own), keys)
+                canvas.text(words("board.key", key=keys[-1].upper()), row.x + 20, row.y + 80, 170, size=15, colour=soft)
             for other in MOVES:
                 cell = CELLS[own + other]
                 canvas.box(cell, theme.PANEL, radius=8, border=theme.LINE)

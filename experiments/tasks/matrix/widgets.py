@@ -1,14 +1,15 @@
 """The payoff matrix and its calculator, as the board and the screening test both draw them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 from babel.numbers import format_decimal
 
 from experiments.session.texts import Words
 from experiments.station import theme
-from experiments.station.canvas import Action, Canvas, Entry
+from experiments.station.canvas import Action, Canvas
+from experiments.station.entry import NumberEntry
+from experiments.station.fields import draw_field
 from experiments.station.shapes import Rect
 from experiments.tasks.matrix.games import MOVES, Matrix, Move, Triple, triple
 from experiments.tasks.matrix.rules import expected_payoffs, shares
@@ -62,31 +63,18 @@ def draw_matrix(
             canvas.text(words.number(int(value)), *cell.centre, 120, size=30, colour=ink, align="centre")
 
 
-@dataclass
-class Field(Entry):
-    """While it is selected, typing replaces its text, as in a spreadsheet."""
-
-    selected: bool = True
-
-    def type(self, characters: str) -> None:
-        typed = Entry("" if self.selected else self.text, self.allowed, self.limit)
-        typed.type(characters)
-        if typed.text:
-            self.text, self.selected = typed.text, False
-
-    def erase(self) -> None:
-        self.text, self.selected = "" if self.selected else self.text[:-1], False
-
-
 class Calculator:
     def __init__(self, draft: Draft) -> None:
-        self._fields = [Field(text, "[0-9.,]", FIELD_LENGTH, selected=draft.selected) for text in draft.texts]
+        self._fields = [NumberEntry(text, "[0-9.,]", FIELD_LENGTH) for text in draft.texts]
         self._focus = draft.focus
+        if draft.selected:
+            self.focus(draft.focus)
 
     @property
     def draft(self) -> Draft:
         first, second, third = (field.text for field in self._fields)
-        return Draft(texts=(first, second, third), focus=self._focus, selected=self._fields[self._focus].selected)
+        field = self._fields[self._focus]
+        return Draft(texts=(first, second, third), focus=self._focus, selected=field.selection == (0, len(field.text)))
 
     @property
     def typed(self) -> Triple | None:
@@ -98,8 +86,9 @@ class Calculator:
         return weights if any(weights) else None
 
     def focus(self, place: int) -> None:
+        """Typing then replaces the field's text, as in a spreadsheet."""
         self._focus = place
-        self._fields[place].selected = True
+        self._fields[place].select_all()
 
     def draw(
         self, canvas: Canvas, words: Words, payoffs: Matrix, last: Triple | None, calculate: Callable[[Triple], None]
@@ -108,8 +97,8 @@ class Calculator:
         typed = self.typed
         canvas.paragraph(words("calculator.guess"), Rect(LABELS.x + 16, 480, 164, 52), size=16, colour=theme.MUTED)
         for place, (rect, field) in enumerate(zip(FIELDS, self._fields, strict=True)):
+            draw_field(canvas, rect, field, focused=place == self._focus)
             canvas.bind(rect, partial(self.focus, place))
-            _draw_field(canvas, rect, field, focused=place == self._focus)
         canvas.keys["tab"] = partial(self.focus, (self._focus + 1) % 3)
 
         def submit(hypothesis: Triple) -> None:
@@ -129,14 +118,3 @@ class Calculator:
                 canvas.text(fixed(words, share, 3), rect.centre[0], 556, 120, colour=theme.MUTED, align="centre")
         else:
             canvas.text(words("calculator.hint"), FIELDS[0].x, 556, 660, size=16, colour=theme.MUTED)
-
-
-def _draw_field(canvas: Canvas, rect: Rect, field: Field, *, focused: bool) -> None:
-    marked = focused and field.selected and field.text
-    fill = theme.ACCENT_TINT if marked else theme.PANEL
-    canvas.box(rect, fill, radius=8, border=theme.ACCENT if focused else theme.FAINT)
-    used = canvas.text(field.text, *rect.centre, rect.width - 20, size=24, align="centre")
-    if focused:
-        canvas.entry, canvas.keys["backspace"] = field, field.erase
-        if not marked:
-            canvas.box(Rect(rect.centre[0] + used / 2 + 2, rect.y + 10, 2, rect.height - 20), theme.ACCENT)

@@ -1,12 +1,12 @@
 """The screens of the urn experiments."""
 
 import re
-from dataclasses import dataclass
 from functools import partial
 
 from experiments.session.texts import Words
 from experiments.station import theme
-from experiments.station.canvas import Canvas, Entry
+from experiments.station.canvas import Canvas
+from experiments.station.entry import NumberEntry
 from experiments.station.screen import Screen
 from experiments.station.shapes import Rect
 from experiments.tasks.urns.pictures import draw_batch, draw_cards, draw_urn
@@ -45,25 +45,16 @@ class ChoiceScreen(Screen[ChooseUrn]):
             canvas.button(rect, self.words("round.urn", urn=urn), self.answering(urn), key=key, hint=hint)
 
 
-@dataclass
-class PercentEntry(Entry):
-    """It takes a decimal mark only to refuse it: were the mark ignored, 0.7 would pass for 7."""
-
-    allowed: str = "[0-9.,]"
-    limit: int = 4
-    typed: bool = True
-
+class PercentEntry(NumberEntry):
     @property
     def value(self) -> int | None:
-        return int(self.text) if re.fullmatch(r"\d+", self.text) and int(self.text) <= 100 else None
-
-    def type(self, characters: str) -> None:
-        if not self.typed and re.match(self.allowed, characters):
-            self.text, self.typed = "", True
-        super().type(characters)
+        typed = re.fullmatch(r" *(\d+) *%? *", self.text)
+        return int(typed[1]) if typed and int(typed[1]) <= 100 else None
 
     def set(self, percent: int) -> None:
-        self.text, self.typed = str(max(0, min(100, percent))), False
+        """Typing then replaces it."""
+        self.replace(str(max(0, min(100, percent))))
+        self.select_all()
 
     def move(self, step: int) -> None:
         self.set(50 if self.value is None else self.value + step)

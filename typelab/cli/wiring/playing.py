@@ -96,6 +96,7 @@ def see_through(runner: Runner, window: Window, tracking: Tracking, analyse: boo
     warming = Watcher(runner.header) if analyse else nullcontext()
     with tracking.tracker(window, runner.journal.folder, booking.subject) as tracker, warming:
         station = _station(window, runner.task, runner.texts, tracker)
+        station.interrupt()
         try:
             (payment,) = play(runner, station, tracking.flags)
         finally:

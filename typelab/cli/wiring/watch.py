@@ -6,8 +6,10 @@ It begins by compiling the task's kernels, so that this is over long before the 
 
 import io
 import json
+import os
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -22,18 +24,28 @@ from experiments.tasks import find_task
 
 def main() -> None:
     answers, sys.stdout = sys.stdout, sys.stderr
-    first = json.loads(sys.stdin.readline())
+    messages = _messages()
+    if (first := next(messages, None)) is None:
+        return
     design = build_design(find_task(first["task"]).design, first["design"], "the session")
     analyses = {name: analysis_of(name) for name in first["task"].split("+") if has_analysis(name)}
     for analysis in analyses.values():
         analysis.warm()
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for line in sys.stdin:
-        for scope, row in json.loads(line):
+    for new_rows in messages:
+        for scope, row in new_rows:
             latest = scope or first["task"]
             rows[latest].append(row)
         answer = _look(analyses[latest], pd.DataFrame(rows[latest]), design.part(latest)) if latest in analyses else {}
-        print(json.dumps(answer), file=answers, flush=True)
+        try:
+            print(json.dumps(answer), file=answers, flush=True)
+        except OSError:  # the session's program has died
+            os._exit(0)  # an orderly exit would try to write the answer again
+
+
+def _messages() -> Iterator[Any]:
+    """A kill can cut the last line short."""
+    return (json.loads(line) for line in sys.stdin if line.endswith("\n"))
 
 
 def _look(analysis: TaskAnalysis, choices: pd.DataFrame, design: Design) -> dict[str, Any]:

@@ -29,6 +29,12 @@ def test_a_move_needs_a_choice_and_then_its_confirmation():
         respond(ScriptedDisplay(["enter", "1"]))
 
 
+def test_rows_take_their_letters_as_in_the_matrix_games():
+    display = ScriptedDisplay(["a", "b", "enter"])
+    assert respond(display) == "d"
+    assert "Click, or press B" in [shape.runs[0][0] for shape, _, _ in display.frames[0] if isinstance(shape, Label)]
+
+
 def test_the_history_scrolls_back_to_the_first_round_and_no_further():
     display = ScriptedDisplay([*["up"] * 9, "wheeldown", "1", "enter"])
     respond(display)

@@ -160,10 +160,11 @@ STOCK = {question.name: question for question in worded(tuple(STOCK_QUESTIONS), 
         ("risk", ["1", "0", "enter", *["right"] * 8, "enter"], 10),
         ("difficulty", ["7", "enter"], 7),
         ("difficulty", ["left", "left", "enter"], 3),
-        ("age", [("7",), "enter", "backspace", ("2x3",), "enter"], 23),
+        ("age", [("7",), "enter", "backspace", ("2x3",), "enter", "left", "backspace", "enter"], 23),
         ("strategy", [("  ",), "enter", ("2**3**4 é ",), "enter"], "2**3**4 é"),
         ("strategy", [("W" * 500,), "enter"], "W" * MAX_TEXT),
-        ("field", [("law",), "tab"], None),
+        ("field", ["tab"], None),
+        ("field", [("law",), "tab", "enter"], "law"),
     ],
 )
 def test_each_kind_of_question_takes_only_a_valid_answer(name, inputs, given):
