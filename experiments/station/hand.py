@@ -34,15 +34,18 @@ class Hand:
         self._screen = screen
         self._shown_s = shown_s
         self._clicked = False  # whether the last click did something on this screen
+        self._key_taken = False  # whether the last key was one of the screen's own
 
     def act(self, canvas: Canvas, item: Input) -> None:
         if item.kind == "click":
             self._click(canvas, item)
         elif item.kind == "key":
+            self._key_taken = item.value in canvas.keys
             _press(canvas, item)
         elif item.kind == "text" and (entry := canvas.entry):
             is_sign = item.value == "-" and entry.selection[0] == 0  # on a French keyboard it shares the key of 6
             entry.type(item.digit if entry.numeric and item.digit and not item.shift and not is_sign else item.value)
+            entry.refused &= not self._key_taken
 
     def _click(self, canvas: Canvas, item: Input) -> None:
         if item.again and not self._clicked and item.time_s < self._shown_s + UNREAD_S:

@@ -67,7 +67,8 @@ class BoardScreen(Screen[V]):
         round_ = len(now.own) + (not isinstance(self.view, PairingOver))
         canvas.panel(TABLE, words("board.title", number=now.supergame, count=board.supergames, round=round_))
         for place, own in enumerate(MOVES):
-            row, name, chosen = ROWS[own], words(f"move.{own}"), own == marked
+            name: str = words(f"move.{own}")
+            row, chosen = ROWS[own], own == marked
             canvas.text(words("board.other_plays", move=name), CELLS["c" + own].centre[0], 168, 240, align="centre")
             canvas.box(row, theme.ACCENT if chosen else theme.STRIPE, radius=10, border=None if chosen else theme.LINE)
             ink, soft = (theme.PANEL, theme.ACCENT_TINT) if chosen else (theme.INK, theme.MUTED)

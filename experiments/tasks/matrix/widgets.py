@@ -1,5 +1,6 @@
 """The payoff matrix and its calculator, as the board and the screening test both draw them."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -25,6 +26,7 @@ CELLS = {
 ROWS = {row: Rect(LABELS.x, CELLS[row, "A"].y, 630, 78) for row in MOVES}
 FIELDS = [Rect(CELLS["A", column].x + 14, 480, 122, 48) for column in MOVES]
 CALCULATE = Rect(694, 480, 210, 48)
+NO_LETTER = r"[\W\d]"  # letters choose rows. Any other mark shows, so that 1/3 cannot pass for 13.
 
 
 def fixed(words: Words, value: float, places: int) -> str:
@@ -65,7 +67,7 @@ def draw_matrix(
 
 class Calculator:
     def __init__(self, draft: Draft) -> None:
-        self._fields = [NumberEntry(text, "[0-9.,]", FIELD_LENGTH) for text in draft.texts]
+        self._fields = [NumberEntry(text, NO_LETTER, FIELD_LENGTH) for text in draft.texts]
         self._focus = draft.focus
         if draft.selected:
             self.focus(draft.focus)
@@ -79,8 +81,10 @@ class Calculator:
     @property
     def typed(self) -> Triple | None:
         """The hypothesis in the fields, if they hold one. An empty field counts as 0."""
+        if not all(re.fullmatch(r" *[\d.,]* *", field.text) for field in self._fields):
+            return None
         try:
-            weights = triple([float(field.text.replace(",", ".") or 0) for field in self._fields])
+            weights = triple([float(field.text.strip().replace(",", ".") or 0) for field in self._fields])
         except ValueError:
             return None
         return weights if any(weights) else None

@@ -22,6 +22,9 @@ from experiments.station.screen import Screen
 from experiments.station.shapes import Label, Rect, Typeface
 from experiments.station.station import Station
 from experiments.station.window import _frame_period
+from experiments.tasks import find_task
+from experiments.tasks.matrix.views import Draft
+from experiments.tasks.matrix.widgets import Calculator
 from experiments.tasks.urns.screens import PercentEntry
 
 TYPEFACE, WORDS = Typeface.load(None), texts_for().words
@@ -51,6 +54,15 @@ def test_so_is_a_belief(typed, value):
     entry.set(20)
     entry.type(typed)
     assert entry.value == value
+
+
+@pytest.mark.parametrize(("typed", "weights"), [("1/3", None), ("-5", None), ("0,5", (0.5, 0, 0))])
+def test_and_a_guess_in_the_calculator(typed, weights):
+    assert Calculator(Draft(texts=(typed, "", ""))).typed == weights
+    calculator = Calculator(Draft())
+    calculator.draw(canvas := Canvas(TYPEFACE), texts_for(find_task("matrix")).words, ((1, 2, 3),) * 3, None, print)
+    canvas.entry.type(typed)
+    assert calculator.typed == weights
 
 
 def test_a_ready_made_question_refuses_a_decimal_where_it_can_be_seen():
