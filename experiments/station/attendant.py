@@ -35,6 +35,10 @@ class Attendant:
             self._run(DriftScreen(None, words))
             watcher.check_drift()
 
+    def set_up_if_due(self, watch: Watch | None, words: Words) -> None:
+        if watch and self._due and not watch.continues:
+            self._consult(Situation("set_up"), words)
+
     def lead_in(self, watch: Watch | None, words: Words) -> bool | None:
         """Get the tracker ready for a screen. Returns whether gaze rested on its cross."""
         watcher = self._watcher
@@ -47,8 +51,6 @@ class Attendant:
             self._misses = self._misses + 1 if fixated is False else 0
             return None if fixated is None else bool(fixated)
         elif not watch.continues:
-            if self._due:
-                self._consult(Situation("set_up"), words)
             watcher.begin()
         return None
 

@@ -220,14 +220,13 @@ class Station:
     def _present(self, showing: _Showing) -> tuple[Canvas, float]:
         """Bring a screen on, at first or after a detour. Returns when it appeared."""
         screen = showing.screen
-        if not self._attended and _is_timed(screen):
+        watch = screen.watch()
+        self._attendant.set_up_if_due(watch, self._briefing.words)
+        while not self._attended and _is_timed(screen):
             self._briefing.note(AWAITED)
             self._run(ReadyScreen(None, self._briefing.words))
             self._briefing.note("continued")
-            showing.interrupted = True
-            if not self._attended:  # the focus went again at once
-                return self._present(showing)
-        watch = screen.watch()
+            self._attended, showing.interrupted = not self._away, True
         fixated = self._attendant.lead_in(watch, self._briefing.words)
         self._display.show_pointer(self._pointer_is_gaze or not screen.bare)
         if screen.steered:
