@@ -28,6 +28,11 @@ class PaymentRules(BaseModel, frozen=True, extra="forbid", strict=True):
         "committed", description='"committed" (computed from a sealed secret) or "dice" (typed in)'
     )
     pay_each_day: bool = Field(False, description="If false, everything is paid on the last day")
+    losses_from_fee: bool = Field(
+        False,
+        description="If true, a net loss comes out of the fee, and the instructions say so. If false, the fee is safe",
+        json_schema_extra={"since": "0.2.0"},
+    )
 
     @field_validator("currency")
     @classmethod
@@ -100,7 +105,21 @@ class Payment:
     @property
     def top_up(self) -> Decimal:
         """Comes before adjustments, so the floor cannot swallow a correction."""
-        return ZERO if self.deferred else max(ZERO, self.rules.minimum - self.paid_before - self.show_up - self.earned)
+        return ZERO if self.deferred else max(ZERO, self._floor - self.show_up - self.earned)
+
+    @property
+    def loss_forgiven(self) -> bool:
+        """Whether the top-up makes good a loss, and is no mere step to the minimum."""
+        return bool(self.top_up) and self._floor > max(ZERO, self.rules.minimum - self.paid_before)
+
+    @property
+    def _floor(self) -> Decimal:
+        minimum = self.rules.minimum - self.paid_before
+        return minimum if self.rules.losses_from_fee else max(minimum, self.show_up)
+
+    @property
+    def drawn(self) -> bool:
+        return any(earning.pick or earning.offer or earning.lottery for earning in self.account.earnings)
 
     @property
     def owed(self) -> Decimal:

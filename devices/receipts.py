@@ -11,11 +11,13 @@ from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from devices.money import written
+from devices.money import in_units, smallest_unit, written
 from devices.payment import Payment
 from devices.stakes import Earning
 
 LONGEST_LIST = 24  # of a pool's stakes that are printed one by one
+SHORT_LIST = 5  # of paid stakes that stand in the last screen's sum
+LONGEST_ON_SCREEN = 18
 
 Say = Callable[..., str]  # a key of the words file and its variables -> the subject's language
 
@@ -31,6 +33,7 @@ class Heading:
     simulated: bool
     commitment: str
     secret: str | None
+    sealed: bool = True  # whether the commitment was shown at the start
 
 
 def summary(payment: Payment, say: Say, *, with_draws: bool = False) -> list[tuple[str, Decimal]]:
@@ -39,19 +42,47 @@ def summary(payment: Payment, say: Say, *, with_draws: bool = False) -> list[tup
     `with_draws` lists the drawn stakes one by one, if they are few.
     """
     lines = [(say("payment.fee", day=fee.day), fee.amount) for fee in payment.account.fees]
-    paid = [earning for earning in payment.account.earnings if earning.picked]
-    if with_draws and len(paid) <= 5 and any(e.pick or e.offer or e.lottery for e in paid):
-        lines += [(": ".join(filter(None, (e.stake.label, _briefly(e, say)))), e.amount) for e in paid]
+    if with_draws and payment.drawn and len(paid := _paid(payment, say)) <= SHORT_LIST:
+        lines += paid
     elif payment.account.earnings:
         lines.append((say("payment.earned"), payment.earned))
-    if payment.top_up:
+    if payment.loss_forgiven:
+        lines.append((say("payment.forgiven"), payment.top_up))
+    elif payment.top_up:
         lines.append((say("payment.top_up", minimum=payment.rules.minimum), payment.top_up))
     lines += [(say("payment.adjustment", reason=a.reason), a.amount) for a in payment.account.adjustments]
-    if payment.rounding:
-        lines.append((say("payment.rounding"), payment.rounding))
     if payment.held:
         lines.append((say("payment.held"), -payment.held))
+    lines = _in_coins(lines, payment.rules.currency)
+    if rounding := payment.total - sum(amount for _, amount in lines):
+        lines.append((say("payment.rounding"), rounding))
     return lines
+
+
+def drawn_lines(payment: Payment, say: Say) -> list[tuple[str, Decimal]]:
+    """For the last screen: which rounds and lotteries paid, where they are too many for the summary."""
+    if not payment.drawn or len(lines := _paid(payment, say)) <= SHORT_LIST:
+        return []
+    if len(lines) > LONGEST_ON_SCREEN:
+        listed = [place for place, (_, amount) in enumerate(lines) if amount][: LONGEST_ON_SCREEN - 1]
+        rest = [amount for place, (_, amount) in enumerate(lines) if place not in listed]
+        lines = [*(lines[place] for place in listed), (say("farewell.more", count=len(rest)), sum(rest, Decimal(0)))]
+    return _in_coins(lines, payment.rules.currency)
+
+
+def _paid(payment: Payment, say: Say) -> list[tuple[str, Decimal]]:
+    """Each stake that counts. Many that no draw has touched are one line."""
+    paid = [earning for earning in payment.account.earnings if earning.picked]
+    sure = [e for e in paid if not (e.pick or e.offer or e.lottery)] if len(paid) > SHORT_LIST else []
+    listed = [e for e in paid if e.pick or e.offer or e.lottery] if len(sure) > 1 else paid
+    lines = [
+        (": ".join(filter(None, (e.stake.label, _briefly(e, say, payment.rules.currency)))), e.amount) for e in listed
+    ]
+    return lines + [(say("payment.undrawn"), sum((e.amount for e in sure), Decimal(0)))] * (len(sure) > 1)
+
+
+def _in_coins(lines: Sequence[tuple[str, Decimal]], currency: str) -> list[tuple[str, Decimal]]:
+    return list(zip((label for label, _ in lines), in_units([amount for _, amount in lines], currency), strict=True))
 
 
 class Line(NamedTuple):
@@ -61,19 +92,21 @@ class Line(NamedTuple):
     picked: bool = True
 
 
-def itemised(earnings: Sequence[Earning], say: Say) -> list[list[Line]]:
+def itemised(earnings: Sequence[Earning], say: Say, currency: str) -> list[list[Line]]:
     """The receipt's lines in groups: one for each pool with a draw, and one for the pools between that have none."""
     groups = groupby(earnings, lambda earning: earning.stake.pool.name if earning.stake.pool.paid else None)
-    return [(_all_paid if name is None else _drawn)(list(group), say) for name, group in groups]
+    exact = [(_all_paid if name is None else _drawn)(list(group), say, currency) for name, group in groups]
+    shown = iter(in_units([line.amount for group in exact for line in group], currency))
+    return [[line._replace(amount=next(shown)) for line in group] for group in exact]
 
 
-def _all_paid(earnings: list[Earning], say: Say) -> list[Line]:
+def _all_paid(earnings: list[Earning], say: Say, currency: str) -> list[Line]:
     """Plain earnings that are alike share a line, such as 14 × $0.50."""
     alike = Counter(e for e in earnings if not (e.offer or e.lottery or e.stake.points is not None))
     lines = []
     for earning in earnings:
         if earning not in alike:
-            lines.append(_line(earning, say))
+            lines.append(_line(earning, say, currency))
         elif count := alike[earning]:
             alike[earning] = 0
             text = say("receipt.times", count=count, amount=earning.amount) if count > 1 else ""
@@ -81,28 +114,28 @@ def _all_paid(earnings: list[Earning], say: Say) -> list[Line]:
     return lines
 
 
-def _drawn(earnings: list[Earning], say: Say) -> list[Line]:
+def _drawn(earnings: list[Earning], say: Say, currency: str) -> list[Line]:
     """In a long list, a run of stakes that were not drawn is one line. Its count lets a reader check the pick."""
     lines = []
     for picked, group in groupby(earnings, lambda earning: earning.picked):
         run = list(group)
         if picked or len(run) == 1 or len(earnings) <= LONGEST_LIST:
-            lines += [_line(earning, say) for earning in run]
+            lines += [_line(earning, say, currency) for earning in run]
         else:
             lines.append(Line("…", say("receipt.passed_over", count=len(run)), Decimal(0), picked=False))
     return lines
 
 
-def _line(earning: Earning, say: Say) -> Line:
-    return Line(earning.stake.label, explain(earning, say), earning.amount, earning.picked)
+def _line(earning: Earning, say: Say, currency: str) -> Line:
+    return Line(earning.stake.label, explain(earning, say, currency), earning.amount, earning.picked)
 
 
-def explain(earning: Earning, say: Say) -> str:
+def explain(earning: Earning, say: Say, currency: str) -> str:
     """How one stake became its amount."""
     stake = earning.stake
     parts = [] if stake.points is None else [say("receipt.points", points=stake.points)]
     if stake.points and not stake.lottery:
-        parts = [say("receipt.points_at", points=stake.points, rate=stake.amount / stake.points)]
+        parts = [_at_its_rate(stake.points, stake.amount, say, currency) or parts[0]]
     if not earning.picked:
         parts.append(say("receipt.not_picked"))
     if earning.pick:
@@ -118,18 +151,26 @@ def explain(earning: Earning, say: Say) -> str:
     return "; ".join(parts)
 
 
-def _briefly(earning: Earning, say: Say) -> str:
+def _at_its_rate(points: int, amount: Decimal, say: Say, currency: str) -> str | None:
+    """A rate below a coin is given for as many points as make it whole coins. One that never does is left out."""
+    for per in (10**power for power in range(7)):
+        if not (rate := amount * per / points) % smallest_unit(currency):
+            return say("receipt.points_at" if per == 1 else "receipt.points_per", points=points, rate=rate, per=per)
+    return None
+
+
+def _briefly(earning: Earning, say: Say, currency: str) -> str:
     """The whole story of a wager or a lottery does not fit one line of a screen."""
     if earning.offer:
         return say("receipt.by_lottery" if earning.lottery else "receipt.by_bet", offer=earning.offer.value + 0.5)
     if earning.played and earning.lottery:
         return say("receipt.lottery_won" if earning.lottery.value < earning.played.tickets else "receipt.lottery_lost")
-    return explain(earning, say)
+    return explain(earning, say, currency)
 
 
 def receipts_page(payments: Sequence[Payment], heading: Heading, say: Say) -> str:
     """One printed page for each subject."""
-    return _render("receipts.html", payments, heading, say=say, summary=summary, itemised=itemised)
+    return _render("receipts.html", payments, heading, say=say, summary=summary, itemised=itemised, unit=smallest_unit)
 
 
 def sheet_page(payments: Sequence[Payment], heading: Heading, seats: Mapping[str, int]) -> str:

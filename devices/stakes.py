@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from devices.draws import Draw
+from devices.keywords import Checked
 
 OFFERS = 100
 
 
-class Lottery(BaseModel, frozen=True):
+class Lottery(Checked, frozen=True):
     """Wins when a draw from 0 to `out_of` - 1 is below `tickets`. Whole numbers keep the chance exact."""
 
     tickets: int = Field(ge=0)
@@ -25,7 +26,7 @@ class Lottery(BaseModel, frozen=True):
         return self
 
 
-class Wager(BaseModel, frozen=True):
+class Wager(Checked, frozen=True):
     """A stated chance of an event, paid by the mechanism of Becker, DeGroot and Marschak (1964).
 
     A draw picks an offer: a lottery with a chance of 0.5%, 1.5%, ... or 99.5%. The subject bets on the event if they
@@ -41,14 +42,29 @@ class Wager(BaseModel, frozen=True):
         return None if offer < self.percent else Lottery(tickets=10 * offer + 5, out_of=1000)
 
 
-class Pool(BaseModel, frozen=True):
-    """Stakes of which `paid` are drawn without replacement. None pays them all."""
+class Pool(Checked, frozen=True):
+    """Stakes of which `paid` are drawn without replacement. None pays them all.
+
+    With `shared`, one draw picks the same places in the pool for everybody in the match, or in the room.
+    """
 
     name: str
     paid: int | None = Field(None, ge=1)
+    shared: Literal["match", "room"] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_draw_to_share(self) -> Self:
+        if self.shared and self.paid is None:
+            raise ValueError("shared needs paid, since a pool that pays all its stakes has no draw")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _as_journalled(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Older journals have no `shared`."""
+        return {key: value for key, value in dump(self).items() if key != "shared" or self.shared}
 
 
-class Stake(BaseModel, frozen=True):
+class Stake(Checked, frozen=True):
     """Money that one decision may bring."""
 
     label: str
@@ -111,12 +127,18 @@ class Resolution:
     pending: tuple[Draw, ...]
 
 
-def resolve(stakes: Sequence[Stake], values: Mapping[str, int], owner: str) -> Resolution:
-    """Apply the draws made so far. `owner` starts every key, so that no two subjects share a draw."""
+def resolve(
+    stakes: Sequence[Stake], values: Mapping[str, int], owner: str, sharers: Mapping[str, str] | None = None
+) -> Resolution:
+    """Apply the draws made so far.
+
+    `owner` starts every key, so that no two subjects share a draw. For the picks of a shared pool, its entry in
+    `sharers` does. Whoever has left early has fewer stakes to pick from, and so a draw of another name.
+    """
     pending: list[Draw] = []
 
-    def roll(purpose: str, sides: int) -> Roll | None:
-        key = f"{owner}|{purpose}"
+    def roll(purpose: str, sides: int, whose: str = owner) -> Roll | None:
+        key = f"{whose}|{purpose}"
         if key in values:
             return Roll(key=key, sides=sides, value=values[key])
         pending.append(Draw(key, sides))
@@ -130,7 +152,8 @@ def resolve(stakes: Sequence[Stake], values: Mapping[str, int], owner: str) -> R
         pool = members[0].pool
         picks: dict[int, Roll | None] = dict.fromkeys(range(len(members)))
         if pool.paid is not None and pool.paid < len(members):
-            rolls = [roll(f"{pool.name}|pick|{n + 1}", len(members) - n) for n in range(pool.paid)]
+            whose = f"{sharers[pool.name]}|of {len(members)}" if sharers and pool.name in sharers else owner
+            rolls = [roll(f"{pool.name}|pick|{n + 1}", len(members) - n, whose) for n in range(pool.paid)]
             if None in rolls:
                 continue
             left = list(range(len(members)))

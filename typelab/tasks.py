@@ -1,11 +1,10 @@
 """What a lab's own task is written with. See docs/guide/own-tasks.md."""
 
-from pydantic import Field
-
 from devices.money import Amount
 from devices.stakes import Lottery, Pool, Stake
 from experiments.session.columns import Row
 from experiments.session.design import Design, GroupDesign, RoomDesign
+from experiments.session.keys import Field
 from experiments.session.prompts import AskChoice, AskNumber, Say
 from experiments.session.seat import Seat
 from experiments.session.task import Task

@@ -16,6 +16,7 @@ from analysis.core.sessions import Session
 from experiments.session.design import D, Design, differences
 
 ID_COLUMNS = ("subject", "partner")
+FEE_RULE = "payment.losses_from_fee"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Pool:
         """Sessions with one design. A treatment without a name is called by the keys in which the designs differ."""
         designs = [_flat(session.public_design) for session in self.sessions]
         differing = [key for key in designs[0] if key != "treatment" and len({d.get(key) for d in designs}) > 1]
+        if len({d[FEE_RULE] for d in designs if FEE_RULE in d}) < 2:  # sessions from before that key are no treatment
+            differing = [key for key in differing if key != FEE_RULE]
         groups: dict[str, list[Session]] = {}
         for session, design in zip(self.sessions, designs, strict=True):
             named = session.header.design.get("treatment")

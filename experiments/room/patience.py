@@ -22,6 +22,10 @@ async def keep_watch(runner: Runner, places: Collection[Place]) -> None:
         awaited = {subject: meeting.purpose for meeting in meetings for subject in company.missing(meeting)}
         for place in places:
             subject = place.booking.subject if place.booking else ""
+            if subject in runner.deadlocked and not place.paused:  # time enough to stop the server and mend the script
+                place.awaited_s += TICK_S
+                if place.awaited_s > rules.patience_s:
+                    runner.abort(subject, "the script was deadlocked")
             if place.paused or place.asked is None or subject not in awaited or subject in company.programs:
                 continue
             if awaited[subject] == "ready":  # nobody may pass the quiz for another, or be hurried through it

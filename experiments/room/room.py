@@ -170,9 +170,11 @@ class Room:
                 self.show_payments()
 
     def _show_failure(self, subject: str, error: Exception) -> None:
-        log.warning("The script failed for subject %s. The other seats go on.", subject, exc_info=error)
+        whole = None if isinstance(error, InputError) else error
+        log.warning("The script failed for subject %s. The other seats go on. %s", subject, error, exc_info=whole)
+        cause = repr(whole) if whole else error
         if (seat := self.runner.record.bookings[subject].seat) in self.places:
-            self.places[seat].problem = f"The script failed ({error!r}). Mend it and resume, or remove this subject."
+            self.places[seat].problem = f"The script failed ({cause}). Mend it and resume, or remove this subject."
             if subject not in self.done:
                 self.places[seat].show(Waiting(reason="connection"))
 

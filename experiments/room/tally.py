@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from decimal import Decimal
 from typing import Any
 
-from devices.stakes import Pool, Stake
+from devices.stakes import Pool
 from experiments.session.journal import Journal
+from experiments.session.record import stake_in
 
 COUNTERS = ("period", "supergame", "block", "run", "game", "round", "trial")
 
@@ -48,7 +49,7 @@ class Tally:
         elif kind == "answered":
             self.timeouts[subject] += data["how"]["source"] == "timeout"
         elif kind == "stake" and subject not in self.ended:
-            stake = Stake.model_validate(data)
+            stake = stake_in(data)
             self._values[subject][stake.pool] += stake.amount * stake.chance
             self._stakes[subject, stake.pool] += not (data.get("adds") and self._last_label.get(subject) == stake.label)
             self._last_label[subject] = stake.label

@@ -1,17 +1,23 @@
 """Checks that a session's draws, tables and payments follow from its journal."""
 
+import tempfile
 from collections.abc import Iterator
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 from devices.draws import Draw, committed_value, dice_value
+from experiments.errors import InputError
 from experiments.files import copies_of, read_text
+from experiments.session.mistakes import described
 from experiments.session.outputs import table_files
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.seat import ScriptChanged
-from experiments.session.task import Task
+from experiments.session.sources import restore
+from experiments.session.task import Task, changed_files
 
 
 @dataclass(frozen=True)
@@ -27,37 +33,54 @@ async def audit(record: Record, task: Task[Any]) -> list[Finding]:
     runner = Runner(task, record)
     return [
         Finding(True, "The journal's chain of digests is whole."),
-        await _replay(runner),
+        await replayed(runner),
         *(Finding(False, f"Matching {n} does not follow from the seed.") for n in runner.company.wrong_matchings()),
         *_draws(record),
         *_files(record),
     ]
 
 
-async def _replay(runner: Runner) -> Finding:
+@contextmanager
+def beside_stored_task(record: Record) -> Iterator[None]:
+    """Work in a folder that holds the journal's copy of a lab's own task, as its author did."""
+    stored = record.header.sources
+    if not stored:
+        raise InputError("This journal holds no copy of a task: it is one of typelab's, or older than version 0.2.0.")
+    if (altered := record.journal.first_altered()) is not None:
+        raise InputError(f"The journal was altered at or just before event {altered}, so its code is not run.")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, chdir(scratch):
+        restore({f"{task}/{name}": file for task, files in stored.items() for name, file in files.items()}, Path())
+        yield
+
+
+async def replayed(runner: Runner) -> Finding:
     record, task = runner.record, runner.task
+    files = ", ".join(changed_files(task, record.header))
+    since = f" {files} has changed since. To run the copy that the journal keeps, add --stored-task." if files else ""
     try:
         for check_in in record.journal.events("check_in"):
             await runner.replay(check_in.subject, check_in.day)
     except ScriptChanged as error:
         if task.began(record.header):
             return Finding(False, str(error))
-        return Finding(False, f"The script has changed since, so only that version can replay it. {error}")
+        return Finding(False, f"The script has changed since, so only that version can replay it. {error}{since}")
     except Exception as error:  # a task's own fault
-        return Finding(False, f"The script fails when it is replayed: {error!r}.")
-    return Finding(True, "Replaying the answers gives the same screens, offers, rows and stakes.")
+        return Finding(False, f"The script fails when it is replayed: {described(error)}{since}")
+    return Finding(True, "Replaying the answers gives the same screens, offers, rows and stakes." + since)
 
 
 def _draws(record: Record) -> Iterator[Finding]:
     events = record.journal.events("draw")
     with_dice = record.header.payment_rules.draws == "dice"
     wrong = []
+    first: dict[str, int] = {}  # those who share a draw have one value
     for event in events:
         draw = Draw(event.data["key"], event.data["sides"])
         if with_dice:
             value = dice_value(event.data["dice"][-1], draw.sides)
         else:
             value = committed_value(record.header.secret, draw)
+        value = first.setdefault(draw.key, value) if value is not None else None
         if value != event.data["value"]:
             wrong.append(Finding(False, f"Draw {draw.key!r} is recorded as {event.data['value']}, not {value}."))
     origin = "the dice typed in" if with_dice else "the committed secret"

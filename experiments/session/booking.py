@@ -2,19 +2,24 @@
 
 import hashlib
 import json
+import re
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 
+from experiments.errors import InputError
 from experiments.session.columns import Column, How, QuizAttempt, Row, Who, columns_of, scoped
-from experiments.session.design import GroupDesign, RoomDesign, identity
+from experiments.session.design import GroupDesign, RoomDesign, build_design, differences, identity
 from experiments.session.header import Booking, Header, software_versions
-from experiments.session.journal import Journal
+from experiments.session.journal import FORMAT_VERSION, Journal
+from experiments.session.sources import warn_of_unkept
 from experiments.session.streams import Stream
-from experiments.session.task import Task
+from experiments.session.task import Task, sources_of
 from experiments.session.texts import Texts
+
+OUR_TABLES = ("payments", "subjects", "codebook")
 
 
 def new_header(
@@ -37,11 +42,11 @@ def new_header(
         secret = hashlib.sha256(f"payment|{session_seed}".encode()).hexdigest()
     else:
         session, secret = "lab-" + secrets.token_hex(6), secrets.token_hex(32)
-    tables: dict[str, tuple[Column, ...]] = {}
-    for part, own in zip(task.parts or [task], texts.parts, strict=True):
-        rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
-        rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
-        tables |= {scoped(part.name if task.parts else "", row.table): columns_of(Who, row, How) for row in rows}
+    sources = sources_of(task)
+    for files in sources.values():
+        warn_of_unkept(files)
+    if sources and (lost := differences(texts.design, build_design(task.design, design, "The journal"))):
+        raise InputError(f"The design key {lost[0]} would not come back equal from the journal. Declare its full type.")
     return Header(
         session=session,
         created=datetime.now(UTC),
@@ -49,7 +54,7 @@ def new_header(
         design=design,
         days=texts.design.day_count(),
         texts=texts.sources,
-        tables=tables,
+        tables=_tables(task, texts),
         bookings=tuple(bookings),
         study=study,
         simulated=simulated,
@@ -58,7 +63,31 @@ def new_header(
         secret=secret,
         script=task.fingerprint(),
         versions=software_versions(),
+        format=FORMAT_VERSION,
+        sealed=task.draws is None or task.draws(texts.design),
+        sources={name: dict(files) for name, files in sources.items()},
     )
+
+
+def _tables(task: Task[Any], texts: Texts) -> dict[str, tuple[Column, ...]]:
+    tables: dict[str, tuple[Column, ...]] = {}
+    for part, own in zip(task.parts or [task], texts.parts, strict=True):
+        if not isinstance(part.rows, tuple | list) or not all(isinstance(row, type) for row in part.rows):
+            raise InputError(f"{part.name}/task.py: rows takes a tuple of classes. Mind the comma in rows=(Choice,).")
+        rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
+        rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
+        for row in rows:
+            name, columns = scoped(part.name if task.parts else "", row.table), columns_of(Who, row, How)
+            names = {column.name for column in columns}
+            taken = name.casefold() in OUR_TABLES or {column.name for column in tables.get(name, columns)} != names
+            if taken or not re.fullmatch(r"\w[\w .-]*", name):
+                raise InputError(
+                    f"{part.name}/task.py: {row.__name__} cannot go into the table {row.table!r}, which "
+                    f"{'has other columns' if taken else 'is no name for a file'}. "
+                    'Give each class of rows a table of its own, with a line such as table = "beliefs".'
+                )
+            tables[name] = columns
+    return tables
 
 
 def book_bots(task: Task[Any], days: int, subjects: int, seed: int, population: Mapping[str, float]) -> list[Booking]:

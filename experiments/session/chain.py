@@ -75,6 +75,7 @@ def chain(parts: Sequence[Task[Any]]) -> Task[Any]:
         stand_in="+".join(game.stand_in_bot for game in games),
         pilot_bots=max(part.pilot_bots for part in parts),
         parts=tuple(parts),
+        draws=lambda design: any(not part.draws or part.draws(design.part(part.name)) for part in parts),
     )
 
 
@@ -82,7 +83,9 @@ def _design(parts: Sequence[Task[Any]]) -> type[Design]:
     bases = [base for base in (GroupDesign, RoomDesign) if any(issubclass(part.design, base) for part in parts)]
     sections = {part.name: _section(part) for part in parts}
     fields: dict[str, Any] = {name: (section, section()) for name, section in sections.items()}
-    fields["payment"] = PaymentRules, PaymentRules(show_up=max(part.design().payment.show_up for part in parts))
+    rules = [part.design().payment for part in parts]
+    fee = max(each.show_up for each in rules)
+    fields["payment"] = PaymentRules, PaymentRules(show_up=fee, losses_from_fee=any(r.losses_from_fee for r in rules))
     kinds = {part.name: part.design for part in parts}
     base = type("Parts", (ChainDesign, *bases[:1]), {"kinds": kinds, "__module__": __name__}, frozen=True)
     return create_model("Chain", __base__=base, **fields)

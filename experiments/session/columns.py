@@ -5,6 +5,7 @@ from typing import ClassVar, Literal, get_args
 
 from pydantic import BaseModel, Field
 
+from devices.keywords import Checked
 from experiments.errors import InputError
 
 Source = Literal["human", "bot", "stand-in", "timeout"]
@@ -17,7 +18,7 @@ class Column(BaseModel, frozen=True):
     values: tuple[str, ...] = ()  # of a column that has only these
 
 
-class Row(BaseModel, frozen=True):
+class Row(Checked, frozen=True):
     """What a script records about one answer. The seat adds `Who` before it and `How` after it."""
 
     table: ClassVar[str] = "choices"

@@ -3,16 +3,23 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from experiments.session.columns import Source
 from experiments.session.design import Design, GroupDesign
 from experiments.session.matching import Groups, matching
+from experiments.session.mistakes import Line, Located
 from experiments.session.record import Record
+from experiments.session.values import unpacked
 from experiments.session.views import View
 
 Purpose = Literal["ready", "match", "exchange", "everyone"]
+LOOK_AFTER_S = 0.1  # for a deadlock. To look at every wait would cost a large simulation more than its play
+
+
+class Deadlock(Located):
+    """Seats wait for each other, or for one whose script has ended."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Meeting:
 class Company:
     def __init__(self, record: Record, design: Design) -> None:
         self._record = record
-        self._design = design
+        self.design = design
         self._told: dict[str, dict[str, Heard]] = defaultdict(dict)
         self._met: dict[str, dict[str, Any]] = {}
         self._matchings: list[dict[str, Any]] = []
@@ -58,6 +65,10 @@ class Company:
         self.present: set[str] = set()
         self.programs: set[str] = set()  # the seats of stand-ins and leavers
         self.on_wait: Callable[[str], None] = lambda subject: None
+        self.on_meanwhile: Callable[[str, View[Any]], None] = lambda subject, view: None  # even if there is no wait
+        self._lines: dict[str, Line | None] = {}  # at which each seat waits
+        self._ended = {event.subject for event in record.journal.events("finished", day=record.header.days)}
+        self._looking = False
         for event in record.journal.events("told", "met"):
             if event.kind == "told":
                 self.tell(event.data["key"], Heard(event.subject, event.data["value"], event.data["source"]))
@@ -71,7 +82,8 @@ class Company:
         return self._met.get(meeting.key)
 
     def heard(self, meeting: Meeting, listener: str) -> list[Heard]:
-        return [self._told[meeting.key][s] for s in self._met[meeting.key]["members"] if s != listener]
+        told = [self._told[meeting.key][s] for s in self._met[meeting.key]["members"] if s != listener]
+        return told if self._record.header.format == 1 else [replace(h, value=unpacked(h.value)) for h in told]
 
     def convene(self, meeting: Meeting) -> bool:
         """Hold the meeting if nobody is missing. Returns whether it has been held."""
@@ -89,7 +101,7 @@ class Company:
             outcome["groups"] = self._groups(self._matchings, outcome)
         self._record.journal.append("met", outcome)
         self._remember(outcome)
-        for subject in members:
+        for subject in [*members, *(self.programs if meeting.purpose == "everyone" else ())]:
             waker = self._wakers.get(subject)
             if waker and not waker.done() and self.waiting[subject] == meeting:
                 waker.set_result(None)
@@ -98,10 +110,11 @@ class Company:
     def missing(self, meeting: Meeting) -> list[str]:
         return [subject for subject in meeting.members or self.present if subject not in self._told[meeting.key]]
 
-    async def wait(self, subject: str, meeting: Meeting, meanwhile: View[Any] | None) -> None:
+    async def wait(self, subject: str, meeting: Meeting, meanwhile: View[Any] | None, line: Line | None) -> None:
         if self.convene(meeting):
             return
-        self.waiting[subject], self.meanwhile[subject] = meeting, meanwhile
+        self.waiting[subject], self.meanwhile[subject], self._lines[subject] = meeting, meanwhile, line
+        self._look_soon()
         self._wakers[subject] = asyncio.get_running_loop().create_future()
         try:
             self.on_wait(subject)
@@ -115,6 +128,42 @@ class Company:
         for meeting in set(self.waiting.values()):
             self.convene(meeting)
 
+    def end_script(self, subject: str) -> None:
+        """This seat will tell nothing more, so whoever waits for it in a match would wait for ever."""
+        self._ended.add(subject)
+        self.leave(subject)
+        self._look_soon()
+
+    def _look_soon(self) -> None:
+        if self.waiting and not self._looking:
+            self._looking = True
+            asyncio.get_running_loop().call_later(LOOK_AFTER_S, self._break_deadlock)
+
+    def _break_deadlock(self) -> None:
+        self._looking = False
+        waiting = {subject: meeting for subject, meeting in self.waiting.items() if not self._wakers[subject].done()}
+        missing = {meeting: self.missing(meeting) for meeting in set(waiting.values())}
+        # Whoever waits at another meeting passes the wait on. A meeting is lost if it comes round to itself.
+        behind = {meeting: {waiting[s] for s in missing[meeting] if s in waiting} for meeting in missing}
+        lost = {m for m in missing if self._ended.intersection(missing[m]) or m in _reached(m, behind)}
+        causes = [s for s, m in waiting.items() if m in lost and m.members] or [
+            s for s in waiting if waiting[s] in lost
+        ]
+        for subject in causes:
+            other = next(s for s in sorted(missing[waiting[subject]]) if s in self._ended or waiting.get(s) in lost)
+            theirs = "whose script has ended" if other in self._ended else f"who waits {self._place(other)}"
+            self._wakers[subject].set_exception(
+                Deadlock(
+                    f"Deadlock: subject {subject} waits {self._place(subject)} for subject {other}, {theirs}. "
+                    "Every seat must call seat.match, seat.exchange and seat.everyone as often as the others, "
+                    "and in the same order."
+                )
+            )
+
+    def _place(self, subject: str) -> str:
+        meeting, line = self.waiting[subject], self._lines[subject]
+        return f"in seat.{meeting.purpose} ({line})" if line else "for the next part to begin"
+
     def sits_out(self, subject: str) -> bool:
         return bool(self._matchings) and not any(subject in group for group in self._matchings[-1]["groups"])
 
@@ -126,13 +175,22 @@ class Company:
         return [n + 1 for n, m in enumerate(self._matchings) if self._groups(self._matchings[:n], m) != m["groups"]]
 
     def _groups(self, before: Sequence[dict[str, Any]], outcome: dict[str, Any]) -> Groups:
-        assert isinstance(self._design, GroupDesign), "seat.match needs a GroupDesign"
+        assert isinstance(self.design, GroupDesign), "seat.match needs a GroupDesign"
         roster = [*before, outcome][0]["members"]
         earlier = [each["groups"] for each in before]
         present, programs = set(outcome["members"]), set(outcome["programs"])
-        return matching(self._design, self._record.header.seed, roster, earlier, present, programs)
+        return matching(self.design, self._record.header.seed, roster, earlier, present, programs)
 
     def _remember(self, outcome: dict[str, Any]) -> None:
         self._met[outcome["key"]] = outcome
         if "groups" in outcome:
             self._matchings.append(outcome)
+
+
+def _reached(start: Meeting, behind: dict[Meeting, set[Meeting]]) -> set[Meeting]:
+    reached: set[Meeting] = set()
+    new = behind[start]
+    while new:
+        reached |= new
+        new = {further for meeting in new for further in behind[meeting]} - reached
+    return reached

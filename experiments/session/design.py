@@ -4,6 +4,7 @@ import logging
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -11,10 +12,13 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import tomli_w
 from babel import Locale, UnknownLocaleError
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic_core import to_jsonable_python
 
 from devices.payment import PaymentRules
 from experiments.errors import InputError, suggestion
 from experiments.files import checked_path, parse_toml, read_text
+from experiments.session.keys import fitted
+from experiments.session.mistakes import Mistake
 
 Seconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
 
@@ -44,6 +48,14 @@ class Design(BaseModel, frozen=True, extra="forbid", strict=True):
         None, min_length=1, description="A name for this design; `analyze` compares treatments", examples=["baseline"]
     )
     payment: PaymentRules = PaymentRules()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A key that is declared as a NumPy number holds Python's equal one, which files can store."""
+        declared = cls.__annotations__
+        for name, kind in declared.items():
+            if isinstance(kind, type) and kind.__module__ == "numpy" and kind.__name__.startswith(("int", "float")):
+                declared[name] = int if kind.__name__.startswith("int") else float
+        super().__init_subclass__(**options)
 
     @field_validator("language")
     @classmethod
@@ -120,7 +132,7 @@ class GroupDesign(RoomDesign, frozen=True):
         return 2
 
     def match_count(self) -> int:
-        raise NotImplementedError
+        raise Mistake(f"{type(self).__name__} needs a method match_count(self), which says how many matches there are.")
 
     @model_validator(mode="after")
     def _matching_is_possible(self) -> Self:
@@ -155,9 +167,13 @@ def _merged(base: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any
 
 
 def build_design(kind: type[D], values: Mapping[str, Any], source: object) -> D:
-    merged = _merged(kind().model_dump(), values)
+    if bare := [name for name, field in kind.model_fields.items() if field.is_required()]:
+        raise InputError(f"The key {bare[0]} of {kind.__name__} needs a default, as in {bare[0]}: int = Field(10).")
+    merged = _merged(kind().model_dump(warnings=False), values)
     try:
-        return kind.model_validate(merged)
+        with suppress(ValidationError):
+            return kind.model_validate(merged)
+        return kind.model_validate(fitted(kind, merged))
     except ValidationError as error:
         problems = "\n".join(f"{source}: {_problem(kind(), detail)}" for detail in error.errors())
         raise InputError(problems) from None
@@ -179,10 +195,11 @@ def to_toml(design: BaseModel, section: str = "") -> str:
             sections.append(to_toml(value, f"{section}.{name}".lstrip(".")))
             continue
         comment = textwrap.fill(field.description or name, 100, initial_indent="# ", subsequent_indent="# ")
-        line = tomli_w.dumps({name: field.examples[0] if value is None and field.examples else value})
-        if line.startswith("[["):  # tables must follow all plain keys, and carry their section's name
+        shown = field.examples[0] if value is None and field.examples else value
+        line = f"{name} =\n" if shown is None else tomli_w.dumps({name: _for_toml(shown)})
+        if line.startswith("["):  # tables must follow all plain keys, and carry their section's name
             sections.insert(
-                0, f"{comment}\n" + re.sub(r"^\[\[", f"[[{section}." if section else "[[", line, flags=re.M)
+                0, f"{comment}\n" + re.sub(r"^\[+", rf"\g<0>{section}{'.' * bool(section)}", line, flags=re.M)
             )
             continue
         blocks.append(f"{comment}\n{textwrap.indent(line, '# ') if value is None else line}")
@@ -201,6 +218,16 @@ def identity(design: BaseModel, defaults: BaseModel | None = None) -> dict[str, 
         elif name in values and isinstance(value, BaseModel) and type(value) is type(default):
             values[name] = identity(value, default)
     return values
+
+
+def _for_toml(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        value = {key: item for key, item in value if item is not None}
+    if isinstance(value, dict):
+        return {str(to_jsonable_python(key)): _for_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return [_for_toml(item) for item in value]
+    return value if isinstance(value, Decimal) else to_jsonable_python(value)
 
 
 def flat(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, object]]:

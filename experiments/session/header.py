@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from devices.payment import Account, PaymentRules
 from experiments.session.columns import Column
+from experiments.session.sources import Source
 
 
 class Earlier(BaseModel, frozen=True):
@@ -51,10 +52,14 @@ class Header(BaseModel, frozen=True):
     secret: str
     script: str
     versions: dict[str, str]
+    format: int = 1  # of the journal; docs/reference/formats.md says how a session of format 1 is played and paid
+    sealed: bool = True  # whether subjects are shown the secret's fingerprint, if draws come from a secret
+    sources: dict[str, dict[str, Source]] = {}  # the files of each task that is a lab's own
 
     @property
     def payment_rules(self) -> PaymentRules:
-        return PaymentRules.model_validate(self.design["payment"])
+        before = {"losses_from_fee": True} if self.format == 1 else {}
+        return PaymentRules.model_validate(self.design["payment"] | before)
 
 
 def software_versions() -> dict[str, str]:

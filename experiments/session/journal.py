@@ -18,7 +18,7 @@ from experiments.errors import InputError
 
 FILE_NAME = "session.db"
 _DRAFT = "session.new"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"tlab")
 REMEMBERED = 200  # saved events that can be written again, to a drive that comes back without them
 _HANDLE_IS_SOUND = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_READONLY)

@@ -7,7 +7,7 @@ from typing import Any
 from devices.draws import commitment
 from devices.money import bare
 from devices.payment import Payment
-from devices.receipts import Heading, receipts_page, sheet_page, summary
+from devices.receipts import Heading, drawn_lines, receipts_page, sheet_page, summary
 from experiments.errors import InputError
 from experiments.files import write_with_copies
 from experiments.session.cells import to_csv
@@ -75,6 +75,9 @@ def table_rows(
     """Each table's columns, and its rows."""
     header = record.header
     declared = {"payments": PAYMENTS, **header.tables, "subjects": SUBJECTS}
+    if any(payment.loss_forgiven for payment in payments):
+        forgiven = {"description": "Added to make good a net loss, or to reach the minimum"}
+        declared["payments"] = tuple(c.model_copy(update=forgiven) if c.name == "top_up" else c for c in PAYMENTS)
     rows = record.tables()
     rows["payments"] = [_payment_row(payment, header.simulated) for payment in payments]
     rows["subjects"] = [
@@ -125,7 +128,8 @@ def farewell(payment: Payment, header: Header, words: Words, *, closed: bool) ->
         held=payment.deferred,
         aborted=payment.status == "aborted",
         sent_home=payment.status == "sent-home",
-        secret=header.secret if closed and payment.rules.draws == "committed" else None,
+        secret=header.secret if closed and payment.rules.draws == "committed" and payment.drawn else None,
+        drawn=tuple(drawn_lines(payment, words)),
     )
 
 
@@ -140,6 +144,7 @@ def pages(record: Record, payments: Sequence[Payment]) -> Iterator[tuple[str, st
         simulated=header.simulated,
         commitment=commitment(header.secret),
         secret=header.secret if record.closed else None,
+        sealed=header.sealed,
     )
     yield "payment-sheet.html", sheet_page(payments, heading, {b.subject: b.seat for b in header.bookings if b.seat})
     words = stored_words(header.task, header.texts, language, header.payment_rules.currency)

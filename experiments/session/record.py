@@ -1,5 +1,6 @@
 """What a journal says: tables, progress and payments. Nothing here runs a script."""
 
+import asyncio
 from collections import defaultdict
 from decimal import Decimal
 from functools import cached_property
@@ -17,6 +18,7 @@ class Record:
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
         self._ledgers: dict[tuple[str, int], _Ledger] = {}
+        self.rolling: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)  # so that a shared draw is rolled once
 
     @cached_property
     def header(self) -> Header:
@@ -91,6 +93,12 @@ class Record:
         ledger.enter(self.journal.events("stake", "draw", "aborted", subject=subject, day=day, after=ledger.last))
         return ledger.resolution
 
+    def rolled(self, key: str) -> dict[str, Any] | None:
+        """The draw of this name, if somebody who shares it has had it made."""
+        if not key.startswith(("room|", "match ")):
+            return None
+        return next((event.data for event in self.journal.events("draw") if event.data["key"] == key), None)
+
     def payments(self) -> list[Payment]:
         return [payment for booking in self.header.bookings if (payment := self.payment(booking))]
 
@@ -129,6 +137,11 @@ class Record:
         return "carried" if events["carried"] else "held"
 
 
+def stake_in(data: dict[str, Any]) -> Stake:
+    """A stake's event also says how it is to be booked."""
+    return Stake.model_validate({key: value for key, value in data.items() if key not in ("adds", "sharers")})
+
+
 class _Ledger:
     """One day's stakes and draws. A day may have hundreds of stakes, so each event is read once."""
 
@@ -138,6 +151,7 @@ class _Ledger:
         self._owner = owner
         self._stakes: list[Stake] = []
         self._values: dict[str, int] = {}
+        self._sharers: dict[str, str] = {}
         self._aborted = False
 
     def enter(self, events: list[Event]) -> None:
@@ -147,10 +161,12 @@ class _Ledger:
             elif event.kind == "aborted":
                 self._aborted = True
             elif not self._aborted:  # later stakes are a stand-in's
-                self._put(Stake.model_validate(event.data), adds=event.data.get("adds", False))
+                self._put(stake_in(event.data), adds=event.data.get("adds", False))
+                if sharers := event.data.get("sharers"):
+                    self._sharers[event.data["pool"]["name"]] = f"{sharers}|{event.day}"
             self.last = event.id
         if events:
-            self.resolution = resolve(self._stakes, self._values, self._owner)
+            self.resolution = resolve(self._stakes, self._values, self._owner, self._sharers)
 
     def _put(self, new: Stake, *, adds: bool) -> None:
         last = self._stakes[-1] if self._stakes else None

@@ -1,24 +1,30 @@
 """Plays sessions. Running, serving, simulating, resuming and auditing all pass through here."""
 
 import asyncio
+import inspect
+import logging
 from collections.abc import Callable, Coroutine, Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import count
 from typing import Any
 
-from devices.draws import commitment, committed_value, dice_value
+from devices.draws import Draw, commitment, committed_value, dice_value
+from devices.keywords import excusing
+from experiments.errors import InputError
 from experiments.session.booking import book_stand_ins, check_in, send_home
 from experiments.session.columns import QuizAttempt, Source
-from experiments.session.company import Company
+from experiments.session.company import Company, Deadlock
 from experiments.session.design import GroupDesign, RoomDesign, build_design
 from experiments.session.header import Booking, Header
 from experiments.session.journal import StorageError
 from experiments.session.matching import spare_and_stand_ins
+from experiments.session.mistakes import Line, explained
 from experiments.session.players import Aborted, Bot, Briefing, Player, Relay, Stopped
 from experiments.session.record import Record
 from experiments.session.seat import EndOfJournal, Left, Seat, save
 from experiments.session.streams import Stream
+from experiments.session.sums import as_recorded
 from experiments.session.task import Task
 from experiments.session.texts import Question, Texts
 from experiments.session.views import Instructions, QuizQuestion, RollDice, Welcome
@@ -27,7 +33,7 @@ from experiments.session.views import Instructions, QuizQuestion, RollDice, Welc
 class Runner:
     """Plays whatever a session's journal still lacks."""
 
-    def __init__(self, task: Task[Any], record: Record) -> None:
+    def __init__(self, task: Task[Any], record: Record, warned: set[tuple[str, Line | None]] | None = None) -> None:
         self.task = task
         self.record = record
         self.journal = record.journal
@@ -40,6 +46,8 @@ class Runner:
         self._playing: dict[str, Seat] = {}
         self.on_failure: Callable[[str, Exception], None] | None = None  # with it, a failing script stops one seat only
         self._reasons: dict[str, str] = {}  # for which subjects are to stop
+        self.deadlocked: set[str] = set()
+        self.warned = set() if warned is None else warned  # of what, and at which line
 
     @property
     def header(self) -> Header:
@@ -83,7 +91,7 @@ class Runner:
         for booking in self.header.bookings:
             ends = self.journal.events("finished", "aborted", subject=booking.subject, day=booking.days[-1])
             left = bool(ends) and ends[0].kind == "aborted" and not ends[0].data.get("spare")
-            if not ends or (left and self._program_stays()):
+            if not ends or (left and self._program_stays() and not booking.stand_in):
                 self.company.present.add(booking.subject)
             if booking.stand_in or left:
                 self.company.programs.add(booking.subject)
@@ -155,10 +163,13 @@ class Runner:
         except Aborted as abort:
             self.journal.append("aborted", {"reason": str(abort)}, subject, day)
             self.company.programs.add(subject)
-            if self._program_stays():
-                return
-        if not self.ended:
-            self.company.leave(subject)
+            if not self._program_stays() and not self.ended:
+                self.company.leave(subject)
+        else:
+            if not self.ended and day == self.header.days:
+                self.company.end_script(subject)
+            elif not self.ended:
+                self.company.leave(subject)
 
     async def _stand_in(self, subject: str, day: int) -> None:
         """A program takes over a leaver's seat for as long as others need it."""
@@ -167,7 +178,7 @@ class Runner:
             with suppress(Left, Aborted):
                 await self._abortable(subject, day, self.bot(self.task.stand_in_bot, "stand-in"))
             if not self.ended:
-                self.company.leave(subject)
+                self.company.end_script(subject)
 
     async def _abortable(self, subject: str, day: int, player: Player) -> None:
         seat = self._playing[subject] = self._seat(subject, day, player)
@@ -178,15 +189,27 @@ class Runner:
         except (Aborted, Stopped, Left):
             raise
         except Exception as error:
-            if self.on_failure is None:
+            booking = self.record.bookings[subject]
+            if self.on_failure is None or (booking.bot and not booking.stand_in):
                 raise
             self.on_failure(subject, error)
+            if isinstance(error, Deadlock):
+                self.deadlocked.add(subject)
+            if subject in self.company.programs and (subject in self.deadlocked or not booking.stand_in):
+                self.company.end_script(subject)  # nobody can remove a program, so it must go by itself
+                raise Aborted("the script failed") from None
             await seat.until_stopped()
         finally:
             del self._playing[subject]
 
     def _seat(self, subject: str, day: int, player: Player | None) -> Seat:
-        return Seat(self.journal, self.header, self.texts.words, subject, day, player, self.company)
+        return Seat(self.journal, self.header, self.texts.words, subject, day, player, self.company, self._warn)
+
+    def _warn(self, about: str, line: Line | None, text: str) -> None:
+        """Once for each line of the script, however many subjects pass it."""
+        if (about, line) not in self.warned:
+            self.warned.add((about, line))
+            logging.getLogger("typelab").warning("%s: %s", line or self.task.name, text)
 
     def _program_stays(self) -> bool:
         return isinstance(self.design, GroupDesign) and self.design.room.program_stays
@@ -197,8 +220,23 @@ class Runner:
         self.journal.commit()
 
     async def _play(self, seat: Seat, player: Player | None) -> None:
+        with ExitStack() as rules:
+            if self.header.format == 1:
+                rules.enter_context(excusing())
+                rules.enter_context(as_recorded(self.header.versions["python"]))
+            try:
+                await self._day(seat, player)
+            except (Aborted, Stopped, Left, EndOfJournal):
+                raise
+            except Exception as error:
+                if (located := explained(error)) and located is not error:
+                    raise located from error
+                raise
+
+    async def _day(self, seat: Seat, player: Player | None) -> None:
         subject, day = seat.subject, seat.day
-        sealed = commitment(self.header.secret) if self.design.payment.draws == "committed" else None
+        committed = self.design.payment.draws == "committed" and self.header.sealed
+        sealed = commitment(self.header.secret) if committed else None
         self._brief(player, subject, day, self.texts)
         await seat.ask(Welcome(day=day, days=self.header.days, commitment=sealed))
         earlier = self.record.bookings[subject].earlier
@@ -216,7 +254,10 @@ class Runner:
                 await self._quiz(seat, texts.questions)
             if in_company:
                 await seat.ready(place)
-            await task.play(seat, texts.design)
+            script = task.play(seat, texts.design)
+            if not inspect.isawaitable(script):
+                raise InputError(f"{task.name}/task.py: the script must begin with `async def`, and have no `yield`.")
+            await script
         seat.leave()
 
     def _brief(self, player: Player | None, subject: str, day: int, texts: Texts) -> None:
@@ -273,16 +314,22 @@ async def make_draws(record: Record, subject: str, day: int, roller: Player) -> 
     await save(journal, roller)
     while pending := record.resolution(subject, day).pending:
         for number, draw in enumerate(pending, 1):
-            result: dict[str, Any] = {"key": draw.key, "sides": draw.sides}
             if record.header.payment_rules.draws == "dice":
-                rolls: list[str] = []
-                value = None
-                while value is None:
-                    view = RollDice(number=number, count=len(pending), sides=draw.sides, again=bool(rolls))
-                    rolls.append(view.accept((await roller.respond(view, f"{draw.key}|{len(rolls)}")).answer))
-                    value = dice_value(rolls[-1], draw.sides)
-                journal.append("draw", result | {"value": value, "dice": rolls}, subject, day)
-                await save(journal, roller)
+                async with record.rolling[draw.key]:
+                    rolled = record.rolled(draw.key) or await _roll(roller, draw, number, len(pending))
+                    journal.append("draw", rolled, subject, day)
+                    await save(journal, roller)
             else:
-                journal.append("draw", result | {"value": committed_value(record.header.secret, draw)}, subject, day)
+                value = committed_value(record.header.secret, draw)
+                journal.append("draw", {"key": draw.key, "sides": draw.sides, "value": value}, subject, day)
         await save(journal, roller)
+
+
+async def _roll(roller: Player, draw: Draw, number: int, count: int) -> dict[str, Any]:
+    rolls: list[str] = []
+    value = None
+    while value is None:
+        view = RollDice(number=number, count=count, sides=draw.sides, again=bool(rolls))
+        rolls.append(view.accept((await roller.respond(view, f"{draw.key}|{len(rolls)}")).answer))
+        value = dice_value(rolls[-1], draw.sides)
+    return {"key": draw.key, "sides": draw.sides, "value": value, "dice": rolls}

@@ -1,22 +1,28 @@
 """The seat: a script's only link to its subject, the journal and chance."""
 
 import asyncio
+import inspect
 import json
+import sys
 from collections import deque
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from devices.gaze.samples import Gaze
 from devices.stakes import Stake
 from experiments.errors import InputError
-from experiments.session.columns import How, Row, Who, scoped
+from experiments.session.columns import How, Row, Source, Who, scoped
 from experiments.session.company import Company, Heard, Match, Meeting
+from experiments.session.design import GroupDesign, RoomDesign
 from experiments.session.header import Header
 from experiments.session.journal import Journal, StorageError
+from experiments.session.mistakes import Line, Located, Mistake, caller, own_line
 from experiments.session.players import Aborted, Player, Reply
+from experiments.session.staking import Staking
 from experiments.session.streams import Stream
 from experiments.session.texts import Words
-from experiments.session.views import A, CannotSave, View, answer_adapter
+from experiments.session.values import packed, plain
+from experiments.session.views import A, CannotSave, View, answer_adapter, answer_type
 
 T = TypeVar("T")
 
@@ -24,6 +30,7 @@ SCRIPT_EVENTS = ("shown", "answered", "row", "stake", "told")
 # Turns of the event loop before a commit. They take microseconds when nothing else is due, and are enough for an answer
 # that has arrived meanwhile to get from its socket to the partner's next screen, and so into the same write.
 GATHERING_TURNS = 8
+PROGRAMS = ("stand-in", "timeout")  # the sources that answer in a subject's place
 
 
 class ScriptChanged(InputError):
@@ -54,6 +61,7 @@ class Seat:
         day: int,
         player: Player | None,
         company: Company,
+        warn: Callable[[str, Line | None, str], None],
     ) -> None:
         self.subject = subject
         self.day = day
@@ -73,31 +81,58 @@ class Seat:
         self._group = 0
         self._exchanges = 0
         self._gatherings = 0
+        self._checks = header.format > 1  # an older session goes on as it began
+        self._warn = warn
+        self._staking = Staking(header.sealed, self._doubt)
+        self._streams: set[str] = set()
+        self._matches: set[int] = set()
+        self._call: tuple[Coroutine[Any, Any, Any], str, Line] | None = None  # the last that needs an await
+        # Which program has given an answer since the last row, and since the last meeting.
+        self._unrecorded: Source | None = None
+        self._untold: Source | None = None
+        self._recorded = False  # whether a row has followed the last answer
         self.gaze: Gaze | None = None  # during the last answer, if a tracker was on and its screen had areas
 
     def enter(self, scope: str, words: Words, game: int | None) -> None:
         """For the runner: the next task of several begins. `game` is its number, if it is shown one."""
         self._scope, self.words, self._game = scope, words, game
+        self._unrecorded = self._untold = None
 
     def random(self, purpose: str, *index: int | str) -> Stream:
         """The same arguments always give this subject the same draws on this day."""
-        return Stream(self._header.seed, scoped(self._scope, purpose), self.subject, self.day, *index)
+        return self._stream(scoped(self._scope, purpose), self.subject, self.day, *index)
 
     def common_random(self, purpose: str, *index: int | str) -> Stream:
         """The same arguments give everyone in the session the same draws."""
-        return Stream(self._header.seed, "common", scoped(self._scope, purpose), *index)
+        return self._stream("common", scoped(self._scope, purpose), *index)
+
+    def _stream(self, *key: int | str) -> Stream:
+        key = tuple(plain(part) for part in key)
+        if repr(key) in self._streams:
+            self._doubt(
+                "stream",
+                "this stream was opened before with the same arguments, so it repeats its numbers. "
+                'Add an index, as in seat.random("offer", number), or open it once and keep it.',
+            )
+        self._streams.add(repr(key))
+        return Stream(self._header.seed, *key)
 
     @property
     def how(self) -> How:
         """The circumstances of the last answer."""
         return How.model_validate(self._how)
 
-    async def ask(self, view: View[A]) -> A:
+    def ask(self, view: View[A]) -> Coroutine[Any, Any, A]:
         """Show a view and wait for its answer.
 
         An answer, the rows and stakes that follow from it, and the next view are committed together
         before that view appears. So tables and payments are whole wherever a session stops.
         """
+        return self._to_await(self._ask(view), "ask", caller())
+
+    async def _ask(self, view: View[A]) -> A:
+        if not isinstance(view, View):
+            raise Mistake(f"seat.ask takes a view, such as Say(title=..., text=...), and not {view!r:.40}.")
         if self._reason is not None and not self._past:
             raise Aborted(self._reason)
         self._step += 1
@@ -113,64 +148,126 @@ class Seat:
             if self._player.watched:
                 await save(self._journal, self._player)
             reply = await self._unless_stopped(self._player.respond(view, step))
-            answer = answer_adapter(type(view)).dump_python(view.accept(reply.answer), mode="json")
+            answer = answer_adapter(type(view)).dump_python(_accepted(view, reply), mode="json")
             recorded = {"answer": answer, "how": self._circumstances(reply, shown_before)}
             if reply.gaze:
                 recorded |= {"view": type(view).__name__, "gaze": reply.gaze.model_dump(mode="json")}
             self._emit("answered", recorded)
         self._how = recorded["how"]
+        if self._recorded:
+            self._unrecorded, self._recorded = None, False
+        if self._checks and self._how["source"] in PROGRAMS and answer_type(type(view)) is not type(None):
+            self._unrecorded = self._untold = self._how["source"]
         self.gaze = Gaze.model_validate(recorded["gaze"]) if "gaze" in recorded else None
         return view.accept(recorded["answer"])
 
     def record(self, row: Row, how: How | None = None) -> None:
-        """Add a row to its table, with the timing of the last answer unless another's is given."""
+        """Add a row to its table, with the timing of the last answer unless another's is given.
+
+        Its source is a program if one gave any answer since the last row, for the row may hold that answer too.
+        """
+        self._all_awaited()
         who = Who(subject=self.subject, day=self.day).model_dump()
         timing = how.model_dump() if how else self._how
-        if scoped(self._scope, row.table) not in self._header.tables:
-            raise InputError(f"The script records a {type(row).__name__}, which its Task does not list under rows.")
-        self._emit(
-            "row", {"table": scoped(self._scope, row.table), "values": who | row.model_dump(mode="json") | timing}
-        )
+        if self._unrecorded and timing["source"] not in PROGRAMS and not (how and self._recorded):
+            timing = timing | {"source": self._unrecorded}
+        self._recorded = True
+        table, values = scoped(self._scope, row.table), who | row.model_dump(mode="json") | timing
+        columns = self._header.tables.get(table)
+        if columns is None or (self._checks and values.keys() != {column.name for column in columns}):
+            raise Mistake(f"The script records a {type(row).__name__}, which its Task does not list under rows.")
+        self._emit("row", {"table": table, "values": values})
 
     def stake(self, stake: Stake, *, add: bool = False) -> None:
         """Put money towards the subject's payment. Any draws are made when the day ends.
 
         With `add`, it becomes one with the stake before it if they have the same label and pool.
         """
+        self._all_awaited()
         if self._game:
             pool = stake.pool.model_copy(update={"name": scoped(self._scope, stake.pool.name)})
             label = self.words("part.label", number=self._game, label=stake.label)
             stake = stake.model_copy(update={"pool": pool, "label": label})
-        self._emit("stake", stake.model_dump(mode="json") | ({"adds": True} if add else {}))
+        if self._checks:
+            self._emit("stake", self._staking.event(stake, add, self._match, self._group))
+        else:
+            self._emit("stake", stake.model_dump(mode="json") | ({"adds": True} if add else {}))
 
-    async def match(self, number: int) -> Match | None:
+    def match(self, number: int) -> Coroutine[Any, Any, Match | None]:
         """Wait for the room, and join a group. None means that the subject sits this match out."""
+        return self._to_await(self._join(plain(number)), "match", caller())
+
+    async def _join(self, number: int) -> Match | None:
+        if not isinstance(self._company.design, GroupDesign):
+            raise Mistake("seat.match needs a GroupDesign. Let the task's settings extend that class.")
+        if self._checks and number in self._matches:
+            raise Mistake(
+                f"Match {number} has been played already. To keep the partners, call seat.match once, before the loop. "
+                "For new ones, give each match its own number."
+            )
+        self._matches.add(number)
         outcome = await self._meet(Meeting("match", (number,)))
         members = next((tuple(group) for group in outcome["groups"] if self.subject in group), None)
         self._match, self._exchanges = None, 0
+        self._staking.begin_match(sits_out=members is None)
         if members:
             program = any(other in outcome["programs"] for other in members if other != self.subject)
             self._match = Match(number, members.index(self.subject), members, program)
             self._group = outcome["groups"].index(list(members))
         return self._match
 
-    async def exchange(self, value: object = None, meanwhile: View[Any] | None = None) -> list[Heard]:
-        """Tell the others in the match something that JSON can hold, and wait for what they tell. All must call it.
+    def exchange(self, value: object = None, meanwhile: View[Any] | None = None) -> Coroutine[Any, Any, list[Heard]]:
+        """Tell the others in the match a value, and wait for what they tell. All must call it.
 
         `meanwhile` is shown in place of the usual waiting screen, and takes no answer.
         """
-        assert self._match is not None, "seat.exchange needs a match: call seat.match first"
+        return self._to_await(self._exchange(value, meanwhile), "exchange", caller())
+
+    async def _exchange(self, value: object, meanwhile: View[Any] | None) -> list[Heard]:
+        if self._match is None:
+            raise Mistake(
+                "seat.exchange needs a match. Call seat.match first, and skip the round if that gives None, "
+                "as it does to a subject who sits out."
+            )
         self._exchanges += 1
         meeting = Meeting("exchange", (self._match.number, self._group, self._exchanges), self._match.members)
+        if meanwhile:
+            self._company.on_meanwhile(self.subject, meanwhile)
         await self._meet(meeting, value, meanwhile)
         return self._company.heard(meeting, self.subject)
 
-    async def everyone(self, value: object = None) -> list[Heard]:
+    def everyone(self, value: object = None) -> Coroutine[Any, Any, list[Heard]]:
         """Like `exchange`, with the whole room. Whoever left without telling is not among those heard."""
+        return self._to_await(self._gather(value), "everyone", caller())
+
+    async def _gather(self, value: object) -> list[Heard]:
+        if not isinstance(self._company.design, RoomDesign):
+            raise Mistake("seat.everyone needs a RoomDesign. Let the task's settings extend that class, not Design.")
         self._gatherings += 1
         meeting = Meeting("everyone", (self._gatherings,))
         await self._meet(meeting, value)
         return self._company.heard(meeting, self.subject)
+
+    def _to_await(self, work: Coroutine[Any, Any, T], name: str, line: Line) -> Coroutine[Any, Any, T]:
+        try:
+            self._all_awaited()
+        except Located:
+            work.close()
+            raise
+        self._call = work, name, line
+        return work
+
+    def _all_awaited(self) -> None:
+        if self._call and inspect.getcoroutinestate(self._call[0]) == inspect.CORO_CREATED and self._checks:
+            work, name, line = self._call
+            work.close()
+            raise Located(
+                f"{line}: seat.{name}(...) lacks its `await`, so it does nothing. Write: await seat.{name}(...)"
+            )
+
+    def _doubt(self, about: str, text: str) -> None:
+        if self._checks:
+            self._warn(about, own_line(sys._getframe()), text)
 
     async def ready(self, part: int) -> None:
         """For the runner: wait until everyone has passed the quiz."""
@@ -179,32 +276,47 @@ class Seat:
     async def _meet(self, meeting: Meeting, value: object = None, meanwhile: View[Any] | None = None) -> dict[str, Any]:
         company = self._company
         excused = meeting.members is None and self.subject not in company.present and self._player is not None
-        if excused and not self._past:
+        # A leaver's stand-in is not heard by the room, but must listen if its match may go on afterwards.
+        follows = self._checks and meeting.purpose == "everyone" and self._match is not None
+        if excused and not follows and not self._past:
             raise Left
         if self._reason is not None and not self._past:
             raise Aborted(self._reason)
-        heard = Heard(self.subject, json.loads(json.dumps(value)), self._how["source"])
+        if follows and self._only_listens(meeting, excused):
+            await self._unless_stopped(company.wait(self.subject, meeting, None, None))
+            return {}
+        source = self._how["source"] if self._how["source"] in PROGRAMS else self._untold or self._how["source"]
+        heard = Heard(self.subject, packed(value) if self._checks else json.loads(json.dumps(value)), source)
+        self._untold = None
         self._emit("told", {"key": meeting.key, "value": heard.value, "source": heard.source})
         if company.outcome(meeting) is None:
             if self._past:
                 raise self._changed(self._past[0].id)
             if self._player is None:
                 raise EndOfJournal
-            if excused:
+            if excused and not follows:
                 raise Left
             if self._reason is not None:
                 raise Aborted(self._reason)
             company.tell(meeting.key, heard)
             if not company.convene(meeting) and self._player.watched:
                 await save(self._journal, self._player)
+            line = self._call[2] if self._call and meeting.purpose != "ready" else None
             try:
-                await self._unless_stopped(company.wait(self.subject, meeting, meanwhile))
+                await self._unless_stopped(company.wait(self.subject, meeting, meanwhile, line))
             except Aborted:
                 if company.outcome(meeting) is None:
                     raise
         outcome = company.outcome(meeting)
         assert outcome is not None
         return outcome
+
+    def _only_listens(self, meeting: Meeting, excused: bool) -> bool:
+        if not self._past:
+            return excused
+        outcome = self._company.outcome(meeting)
+        unheard = outcome is not None and self.subject not in outcome["members"]
+        return unheard and self._past[0].data.get("key") != meeting.key
 
     def stop(self, reason: str) -> None:
         """For the runner: end the day at the next wait. What follows from a meeting that was held is still recorded."""
@@ -232,6 +344,8 @@ class Seat:
 
     def leave(self) -> None:
         """The script has ended, so the journal must have nothing more from it."""
+        self._all_awaited()
+        self._staking.end()
         if self._past:
             raise self._changed(self._past[0].id)
 
@@ -271,6 +385,20 @@ class Seat:
             f"The script departs from event {event} of the journal (subject {self.subject}, day {self.day}). "
             f"The session was recorded with typelab {self._header.versions['typelab']}."
         )
+
+
+def _accepted(view: View[A], reply: Reply) -> A:
+    try:
+        return view.accept(plain(reply.answer))
+    except ValueError:
+        name = type(view).__name__
+        if reply.source == "human":
+            raise
+        if reply.answer is None:
+            raise Mistake(
+                f"The bot has no answer for {name}. Give that view a method any_answer(self, stream)."
+            ) from None
+        raise Mistake(f"The bot answers {reply.answer!r:.40}, which {name} does not accept. Mend the bot.") from None
 
 
 async def save(journal: Journal, player: Player) -> None:

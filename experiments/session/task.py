@@ -2,10 +2,8 @@
 
 import hashlib
 import inspect
-import io
-import tokenize
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from itertools import product
 from typing import Any, Generic
@@ -16,6 +14,7 @@ from experiments.session.design import D, Design
 from experiments.session.header import Header
 from experiments.session.players import Strategy
 from experiments.session.seat import Seat
+from experiments.session.sources import Sources, changed, code_of
 
 
 def screens_in(module: str) -> Callable[[], Mapping[Any, Any]]:
@@ -44,6 +43,8 @@ class Task(Generic[D]):
     timed: bool = False  # whether its results depend on frames coming on time
     continues: tuple[str, ...] = ()  # the fingerprints of earlier releases, whose sessions this script can go on with
     parts: tuple["Task[Any]", ...] = ()  # of a chain
+    draws: Callable[[D], bool] | None = None  # whether pay can depend on a draw; if not, subjects see no fingerprint
+    _sources: Sources = field(default_factory=dict, repr=False)  # of a lab's own task, as it was loaded
 
     @property
     def shares(self) -> Mapping[str, float]:
@@ -70,28 +71,42 @@ class Task(Generic[D]):
         return {p.name: p.stand_in_bot for p in parts} | {p.name: name for p, name in zip(named, names, strict=False)}
 
     def fingerprint(self) -> str:
-        """A hash of the code of the script and the rules, leaving out comments and blank lines."""
+        """A hash of the script and the rules, or of all the Python of a lab's own task. Comments do not count."""
         if self.parts:
             return _joined(part.fingerprint() for part in self.parts)
-        digest = hashlib.sha256()
-        for part in (self.play, self.design)[: 1 + self._has_own_design]:
-            source = inspect.getsource(inspect.getmodule(part) or part)
-            for token in tokenize.generate_tokens(io.StringIO(source).readline):
-                if token.type not in (tokenize.COMMENT, tokenize.NL):
-                    digest.update(("\0" if token.type == tokenize.DEDENT else token.string).encode())
-        return digest.hexdigest()
+        if self._sources:
+            return _joined(name + source.digest for name, source in self._sources.items() if name.endswith(".py"))
+        parts = (self.play, self.design)[: 1 + self._has_own_design]
+        code = b"".join(code_of(inspect.getsource(inspect.getmodule(part) or part)) for part in parts)
+        return hashlib.sha256(code).hexdigest()
 
     def began(self, header: Header) -> bool:
         """Whether the session began with this script, or with one that it continues."""
         parts = self.parts or (self,)
         if header.versions["typelab"] == "0.1.0" and not all(part._has_own_design for part in parts):
             return True  # that release hashed its own source with such a task's, so only a replay can tell
-        editions = product(*((part.fingerprint(), *part.continues) for part in parts))
+        if changed_files(self, header):
+            return False
+        editions = product(*((part._edition(header), *part.continues) for part in parts))
         return any(header.script == (_joined(each) if self.parts else each[0]) for each in editions)
+
+    def _edition(self, header: Header) -> str:
+        """Its fingerprint as that session would have it. Files that were added since are no part of that."""
+        return (replace(self, _sources=header.sources.get(self.name, {})) if self._sources else self).fingerprint()
 
     @property
     def _has_own_design(self) -> bool:
         return self.design.__module__ != Design.__module__
+
+
+def sources_of(task: Task[Any]) -> dict[str, Sources]:
+    return {part.name: part._sources for part in task.parts or (task,) if part._sources}
+
+
+def changed_files(task: Task[Any], header: Header) -> list[str]:
+    """The files of a lab's own task that are no longer as the journal has them."""
+    now = sources_of(task)
+    return [f"{name}/{file}" for name, then in header.sources.items() for file in changed(then, now.get(name, {}))]
 
 
 def _joined(fingerprints: Iterable[str]) -> str:

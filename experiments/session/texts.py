@@ -1,8 +1,10 @@
 """Instructions, quizzes and screen words: text files that are filled in from the design."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
 
@@ -11,10 +13,13 @@ from jinja2 import StrictUndefined, Template, TemplateError, Undefined, meta
 from jinja2.sandbox import SandboxedEnvironment
 from pydantic import BaseModel, ValidationError
 
-from devices.money import written
+from devices.money import without_noise, written
 from experiments.errors import InputError, suggestion
 from experiments.files import parse_toml, read_text
 from experiments.session.design import Design, FormDesign
+from experiments.session.mistakes import Mistake
+from experiments.session.sums import repeating_old_sums
+from experiments.session.values import plain
 from experiments.session.views import Page
 
 SHIPPED = Path(__file__).resolve().parents[2] / "instructions"
@@ -32,20 +37,30 @@ class Words:
         self._compiled: dict[str, Template] = {}
 
     def __call__(self, key: str, /, **variables: object) -> str:
-        if key not in self._compiled:
-            self._compiled[key] = self.jinja.from_string(self.templates[key])
-        return self._compiled[key].render(variables)
+        if key not in self.templates:
+            close = get_close_matches(key, self.templates, n=1)
+            remedy = f"Did you mean {close[0]!r}?" if close else "Add it there, under its [section]."
+            raise Mistake(f"words.toml has no text {key!r}. {remedy}")
+        try:
+            if key not in self._compiled:
+                self._compiled[key] = self.jinja.from_string(self.templates[key])
+            return self._compiled[key].render(variables)
+        except TemplateError as error:
+            given = ", ".join(variables) or "no value"
+            raise Mistake(f"The text {key!r} of words.toml cannot be filled in with {given}: {error}.") from None
 
     def number(self, value: float | Decimal) -> str:
         return format_decimal(_given(value), locale=self.locale, decimal_quantization=False).replace("-", "−")
 
     def money(self, amount: Decimal) -> str:
-        return written(_given(amount), self.currency, self.locale).replace("-", "−")
+        exact = _given(amount) if repeating_old_sums() else without_noise(_given(amount))
+        return written(exact, self.currency, self.locale).replace("-", "−")
 
 
 def _given(value: object) -> Decimal:
     if isinstance(value, Undefined):
         str(value)  # raises Jinja's error, which names the variable
+    value = plain(value)
     if not isinstance(value, int | float | Decimal):
         raise ValueError(f"{value!r} is not a number; if the design may leave it unset, put it inside {{% if ... %}}")
     return Decimal(str(value))
@@ -84,7 +99,7 @@ class Texts:
             return (self,)
         names = self.task.split("+")
         games = [name for name in names if not isinstance(self.design.part(name), FormDesign)]
-        first = next((name for name in names if f"{name}/pages.txt" in self.sources), None)
+        first = next((name for name in names if f"{name}/pages.txt" in self.sources), names[0])
 
         def opening(name: str) -> list[Page]:
             if name not in games or len(games) == 1:
@@ -98,7 +113,10 @@ class Texts:
     def pages(self) -> tuple[Page, ...]:
         pages = list(self._before)
         own = f"{self.task}/pages.txt"
-        for name in [own, "common/payment.txt"][: (own in self.sources) * (1 + self._payment)]:
+        names = [own] if own in self.sources else []
+        if self._payment and (names or self.design.payment.losses_from_fee):
+            names.append("common/payment.txt")
+        for name in names:
             before, *parts = re.split(r"^[^\S\n]*#[^\S\n]+(.*)$", self._filled(name), flags=re.MULTILINE)
             if before.strip() or not parts:
                 raise InputError(f"{name} must start with a page title, such as: # Welcome")
@@ -149,8 +167,14 @@ def load_texts(task: str, design: Design) -> Texts:
             )
         sources[name] = read_text(found[0], design.language)
         if name.endswith("words.toml") and found[0] != original:
-            _check_words(found[0], sources[name], read_text(original, design.language))
+            _check_words(found[0], sources[name], read_text(original, design.language), name.partition("/")[0])
     texts = Texts(task, sources, design)
+    unusual = design.payment.losses_from_fee and not type(design)().payment.losses_from_fee
+    if unusual and not any("losses_from_fee" in source for source in sources.values()):
+        raise InputError(
+            "With payment.losses_from_fee = true the instructions must say so, and yours do not. Add a sentence to "
+            "your common/payment.txt, between {% if design.payment.losses_from_fee %} and {% endif %}."
+        )
     _ = [(part.pages, part.questions) for part in texts.parts]
     _check_explained(texts)
     return texts
@@ -179,11 +203,12 @@ def originals(task: str) -> dict[str, Path]:
 
 
 def stored_words(task: str, sources: Mapping[str, str], locale: str, currency: str) -> Words:
-    """English fills in for keys that typelab gained after a session stored its texts."""
+    """Keys that typelab gained after these texts were written come in its own words: in English, if in no other."""
     templates: dict[str, str] = {}
     for name in ("common/words.toml", f"{task}/words.toml"):
-        if (SHIPPED / "en" / name).is_file():
-            templates |= _templates(read_text(SHIPPED / "en" / name), name)
+        for language in dict.fromkeys(["en", locale.split("_")[0]]):
+            if (SHIPPED / language / name).is_file():
+                templates |= _templates(read_text(SHIPPED / language / name), name)
         templates |= _templates(sources.get(name, ""), name)
     return Words(templates, locale, currency)
 
@@ -197,14 +222,21 @@ def _templates(source: str, name: object) -> dict[str, str]:
     return templates
 
 
-def _check_words(path: Path, source: str, english: str) -> None:
+def _check_words(path: Path, source: str, english: str, part: str) -> None:
     if source == english:
         return
     theirs, ours = _templates(source, path), _templates(english, "words.toml")
     if unknown := [key for key in theirs if key not in ours]:
         raise InputError(f"{path}: unknown key {unknown[0]!r}. {suggestion(unknown[0], ours)}")
-    if missing := [key for key in ours if key not in theirs]:
+    required = parse_toml(read_text(SHIPPED / "required.toml"), "required.toml").get(part, " ".join(ours)).split()
+    missing = [key for key in ours if key not in theirs]
+    if any(key in required for key in missing):
         raise InputError(f"{path} lacks {', '.join(missing)}.")
+    if missing:
+        logging.getLogger("typelab").warning(
+            "%s lacks texts that typelab has gained since, so its own are used: %s.", path, ", ".join(missing)
+        )
+    ours = {key: template for key, template in ours.items() if key in theirs}
     words = Words(theirs, "en", "USD")
     for key, template in ours.items():
         names = meta.find_undeclared_variables(words.jinja.parse(template))

@@ -10,12 +10,14 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, TypeAdapter
 
+from devices.keywords import Checked
+from experiments.session.mistakes import Mistake
 from experiments.session.streams import Stream
 
 A = TypeVar("A")
 
 
-class View(BaseModel, Generic[A], frozen=True):
+class View(Checked, Generic[A], frozen=True):
     """One screen that ends in an answer of type A."""
 
     def accept(self, answer: object) -> A:
@@ -32,9 +34,16 @@ class View(BaseModel, Generic[A], frozen=True):
 
 
 @cache
+def answer_type(view: type[View[Any]]) -> Any:
+    for base in view.__mro__:
+        if issubclass(base, View) and base.__pydantic_generic_metadata__["origin"] is View:
+            return base.__pydantic_generic_metadata__["args"][0] or type(None)
+    raise Mistake(f"{view.__name__} must say what its answer is, as in: class {view.__name__}(View[int], frozen=True)")
+
+
+@cache
 def answer_adapter(view: type[View[Any]]) -> TypeAdapter[Any]:
-    bases = (base.__pydantic_generic_metadata__ for base in view.__mro__ if issubclass(base, View))
-    return TypeAdapter(next(base["args"][0] for base in bases if base["origin"] is View))
+    return TypeAdapter(answer_type(view))
 
 
 class Page(BaseModel, frozen=True):
@@ -97,3 +106,4 @@ class Farewell(View[None], frozen=True):
     aborted: bool
     secret: str | None
     sent_home: bool = False
+    drawn: tuple[tuple[str, Decimal], ...] = ()  # the rounds and lotteries behind the earnings, if `lines` lacks them

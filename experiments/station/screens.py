@@ -1,5 +1,7 @@
 """The screens that a subject meets in every task."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from functools import partial
 
 from babel.dates import format_date
@@ -12,6 +14,9 @@ from experiments.station.canvas import Canvas
 from experiments.station.entry import Entry, NumberEntry
 from experiments.station.screen import CARD, FORWARD, INSIDE, Screen, ask_number, notice
 from experiments.station.shapes import Rect
+
+SUM_CARD = CARD._replace(x=24, width=620)  # the last screen's, beside a list of draws
+DRAWN_CARD = CARD._replace(x=660, width=596)
 
 
 class CheckInScreen(Screen[views.CheckIn]):
@@ -53,7 +58,9 @@ class WelcomeScreen(Screen[views.Welcome]):
         text = self.words("welcome.first" if view.day == 1 else "welcome.again", day=view.day, days=view.days)
         self.card(canvas, self.words("welcome.title"), text, 170)
         if view.commitment:
-            _sealed(canvas, INSIDE.y + 190, self.words("welcome.commitment"), view.commitment)
+            _sealed(
+                canvas, INSIDE._replace(y=INSIDE.y + 190, height=70), self.words("welcome.commitment"), view.commitment
+            )
         self.forward(canvas, "buttons.continue", self.answering(None))
 
 
@@ -94,19 +101,22 @@ class FarewellScreen(Screen[views.Farewell]):
     def draw(self, canvas: Canvas) -> None:
         view, words = self.view, self.words
         key = "farewell.held" if view.held else "payment.aborted" if view.aborted else "farewell.text"
-        self.card(canvas, words("farewell.title"), words("farewell.sent_home" if view.sent_home else key), 62)
-        height = min(36, 170 / len(view.lines))
-        y = INSIDE.y + 70
-        for label, amount in view.lines:
-            size = min(18, height * 0.7)
-            used = canvas.text(words.money(amount), INSIDE.right, y + height / 2, 180, size=size, align="right")
-            canvas.text(label, INSIDE.x, y + height / 2, INSIDE.width - used - 20, size=size)
-            y += height
-        canvas.box(Rect(INSIDE.x, y + 6, INSIDE.width, 2), theme.INK)
-        canvas.text(words("payment.total"), INSIDE.x, y + 36, 400, size=24, bold=True)
-        canvas.text(words.money(view.total), INSIDE.right, y + 36, 250, size=28, bold=True, align="right")
+        card = SUM_CARD if view.drawn else CARD
+        inside = INSIDE._replace(x=card.x + 48, width=card.width - 96)
+        canvas.panel(card)
+        canvas.text(words("farewell.title"), inside.x, card.y + 60, inside.width, size=28, bold=True)
+        canvas.paragraph(words("farewell.sent_home" if view.sent_home else key), inside._replace(height=62))
+        y = self._bill(canvas, view.lines, Rect(inside.x, inside.y + 70, inside.width, 170))
+        canvas.box(Rect(inside.x, y + 6, inside.width, 2), theme.INK)
+        used = canvas.text(words.money(view.total), inside.right, y + 36, 250, size=28, bold=True, align="right")
+        canvas.text(words("payment.total"), inside.x, y + 36, inside.width - used - 20, size=24, bold=True)
         if view.secret:
-            _sealed(canvas, FORWARD.y - 10, words("farewell.secret"), view.secret, height=26)
+            _sealed(canvas, inside._replace(y=FORWARD.y - 10, height=26), words("farewell.secret"), view.secret)
+        if view.drawn:
+            canvas.panel(DRAWN_CARD, words("payment.earned"))
+            self._bill(
+                canvas, view.drawn, Rect(DRAWN_CARD.x + 18, CARD.y + 48, DRAWN_CARD.width - 36, CARD.height - 64)
+            )
         canvas.text(
             words("farewell.close"),
             CARD.centre[0],
@@ -118,10 +128,18 @@ class FarewellScreen(Screen[views.Farewell]):
         )
         canvas.keys["escape"] = self.answering(None)
 
+    def _bill(self, canvas: Canvas, lines: Sequence[tuple[str, Decimal]], area: Rect) -> float:
+        """Returns where it ends."""
+        height = min(36, area.height / len(lines))
+        size = min(18, height * 0.7)
+        for place, (label, amount) in enumerate(lines):
+            y, colour = area.y + (place + 0.5) * height, theme.INK if amount else theme.MUTED
+            used = canvas.text(self.words.money(amount), area.right, y, 180, size=size, colour=colour, align="right")
+            canvas.text(label, area.x, y, area.width - used - 20, size=size, colour=colour)
+        return area.y + len(lines) * height
 
-def _sealed(canvas: Canvas, top: float, text: str, code: str, height: float = 70) -> None:
-    canvas.paragraph(text, Rect(INSIDE.x, top, INSIDE.width, height), size=15, colour=theme.MUTED)
-    canvas.box(Rect(INSIDE.x, top + height + 2, INSIDE.width, 34), theme.STRIPE, radius=6)
-    canvas.text(
-        code, INSIDE.centre[0], top + height + 19, INSIDE.width - 24, size=15, colour=theme.MUTED, align="centre"
-    )
+
+def _sealed(canvas: Canvas, above: Rect, text: str, code: str) -> None:
+    canvas.paragraph(text, above, size=15, colour=theme.MUTED)
+    canvas.box(Rect(above.x, above.bottom + 2, above.width, 34), theme.STRIPE, radius=6)
+    canvas.text(code, above.centre[0], above.bottom + 19, above.width - 24, size=15, colour=theme.MUTED, align="centre")

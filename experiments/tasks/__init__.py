@@ -1,8 +1,6 @@
 """Every task by name. One line in TASKS gives a task the commands and the contract tests."""
 
-import sys
-from functools import cache
-from importlib import import_module, util
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from experiments.errors import InputError, suggestion
 
 if TYPE_CHECKING:
+    from experiments.session.header import Header
     from experiments.session.task import Task
 
 TASKS = ("investment", "bandit", "dilemma", "matrix", "target", "urns")
@@ -23,14 +22,22 @@ def own_folder(name: str) -> Path | None:
     return Path(name).resolve() if (Path(name) / "task.py").is_file() else None
 
 
-def find_task(name: str) -> "Task[Any]":
-    """Names joined by + make one session of several tasks."""
+def find_task(name: str, *, under_way: bool = False) -> "Task[Any]":
+    """Names joined by + make one session of several tasks.
+
+    A session that is `under_way` goes on with slips that keep a new one from starting, since 0.1.0 let them pass.
+    """
     if "+" in name:
         from experiments.session.chain import chain
 
-        return chain([find_task(part) for part in name.split("+")])
+        return chain([find_task(part, under_way=under_way) for part in name.split("+")])
     if folder := own_folder(name):
-        return own_module(folder).TASK
+        from experiments.session.loading import load
+
+        loaded = load(folder)
+        if loaded.slips and not under_way:
+            raise InputError("\n".join(dict.fromkeys(loaded.slips)))
+        return loaded.task
     if name not in TASKS + FORMS:
         raise InputError(
             f"There is no task {name!r}. {suggestion(name, TASKS + FORMS)} "
@@ -39,18 +46,12 @@ def find_task(name: str) -> "Task[Any]":
     return import_module(f"{__name__}.{name}" + ".task" * (name in TASKS)).TASK
 
 
-@cache
-def own_module(folder: Path) -> ModuleType:
-    from experiments.session.task import Task
+def task_of(header: "Header") -> "Task[Any]":
+    """Today's task for a stored session. The copy in the journal is never run from here."""
+    return find_task(header.task, under_way=header.format == 1)
 
-    spec = util.spec_from_file_location(
-        f"typelab_task_{folder.name}", folder / "task.py", submodule_search_locations=[str(folder)]
-    )
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[spec.name] = util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    task = getattr(module, "TASK", None)
-    if not isinstance(task, Task) or task.name != folder.name:
-        raise InputError(f'{folder / "task.py"} must end with TASK = Task(name="{folder.name}", ...).')
-    return module
+
+def own_module(folder: Path) -> ModuleType:
+    from experiments.session.loading import load
+
+    return load(folder).module

@@ -37,5 +37,6 @@ TASK = Task(
     play=play,
     rows=(Consent,),
     bots={"willing": lambda design: lambda view, stream: view.options[0] if isinstance(view, AskChoice) else None},
+    draws=lambda design: False,
     continues=("c846fecc20ce798653eb6ff847255c9f00ac1f02b365a6ca5dcb447cf4286726",),
 )

@@ -37,5 +37,6 @@ TASK = Task(
     design=QuestionnaireDesign,
     play=play,
     rows=(Response,),
+    draws=lambda design: False,
     continues=("f167ca19376c2c5c5b1ffe960281b8c4ff89c9e1cc9e6e5b3a857b32519188df",),
 )

@@ -32,7 +32,12 @@ def payment(earned, adjusted=None, status="complete", **rules):
         (payment("8.25", coin=D("0.25")), "13.25"),
         (payment("100.2", currency="JPY"), "106"),
         (payment("0.0001", currency="KWD"), "5.001"),
-        (payment("-9"), "0"),
+        (payment("-9"), "5"),
+        (payment("-0.001"), "5"),
+        (payment("-9", adjusted="-2"), "3"),
+        (payment("-9", minimum=D(7)), "7"),
+        (payment("-9", losses_from_fee=True), "0"),
+        (payment("-2", losses_from_fee=True), "3"),
         (payment("1", minimum=D(10)), "10"),
         (payment("1", adjusted="2", minimum=D(10)), "12"),
         (payment("1", adjusted="-4", minimum=D(10)), "6"),
@@ -49,9 +54,11 @@ amounts = st.decimals(-100, 1000, places=6)
 @given(amounts, st.decimals(0, 50, places=2), st.sampled_from(["0.01", "0.05", "0.25", "1", "5"]), amounts.map(abs))
 def test_total_agrees_with_fractions_and_its_lines_add_up(earned, minimum, coin, adjusted):
     made = payment(earned, adjusted, minimum=minimum, coin=D(coin))
-    owed = max(5 + Fraction(earned), Fraction(minimum)) + Fraction(adjusted)
+    owed = max(5 + Fraction(earned), Fraction(minimum), 5) + Fraction(adjusted)
     assert Fraction(made.total) == math.ceil(owed / Fraction(coin)) * Fraction(coin)
-    assert sum(amount for _, amount in summary(made, lambda key, **_: key)) == made.total
+    lines = [amount for _, amount in summary(made, lambda key, **_: key)]
+    assert sum(lines) == made.total
+    assert not any(amount % D("0.01") for amount in lines)
 
 
 @pytest.mark.parametrize(("roll", "line"), [(12, ("a: receipt.lottery_won", 2)), (13, ("a: receipt.lottery_lost", 0))])

@@ -36,7 +36,9 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    verbose: Annotated[bool, Option("--verbose", help="Also print each screen as it appears.")] = False,
+    verbose: Annotated[
+        bool, Option("--verbose", help="Also print each screen as it appears, and an own task's tracebacks.")
+    ] = False,
     version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     handler = logging.StreamHandler()
@@ -63,6 +65,9 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         app(prog_name="typelab")
-    except (InputError, GazeError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+    except Exception as error:
+        located = import_module("experiments.session.mistakes").explained(error)
+        if not located and not isinstance(error, InputError | GazeError | OSError):
+            raise
+        print(f"Error: {located or error}", file=sys.stderr)
         sys.exit(2)

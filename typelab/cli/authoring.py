@@ -76,7 +76,7 @@ def new(name: Annotated[str, Argument(metavar="NAME", help="Such as trust.")]) -
 
 
 def check(task: TaskName, design: DesignFile = None) -> None:
-    """Test a task with bots: payment, resuming, the codebook and the screens."""
+    """Test a task with bots: every seat and screen, extreme answers, timeouts, leavers and resuming."""
     import tempfile
 
     from experiments.session.design import load_design

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.errors import InputError
-from experiments.tasks import find_task
+from experiments.tasks import task_of
 from typelab.cli.options import Session
 
 log = logging.getLogger("typelab")
@@ -68,16 +68,30 @@ def pay(
             )
 
 
-def verify(folder: Session) -> None:
+def verify(
+    folder: Session,
+    stored_task: Annotated[
+        bool,
+        Option("--stored-task", help="Run the journal's copy of a lab's own task. Only for a session that you trust."),
+    ] = False,
+) -> None:
     """Exit with 0 only if draws, tables and payments follow from the journal."""
     import asyncio
+    from contextlib import nullcontext
 
-    from experiments.session.audit import audit
+    from experiments.session.audit import audit, beside_stored_task
     from experiments.session.journal import Journal
     from experiments.session.record import Record
     from typelab.cli.wiring.console import print_findings
 
-    with Journal.open(folder) as journal:
+    with Journal.open(folder.absolute() if stored_task else folder) as journal:
         record = Record(journal)
-        findings = asyncio.run(audit(record, find_task(record.header.task)))
+        with beside_stored_task(record) if stored_task else nullcontext():
+            try:
+                task = task_of(record.header)
+            except InputError as error:
+                if stored_task or not record.header.sources:
+                    raise
+                raise InputError(f"{error} To run the copy that the journal keeps, add --stored-task.") from None
+            findings = asyncio.run(audit(record, task))
     print_findings(findings)

@@ -108,7 +108,7 @@ def join(
     with Connection(address, Hello.model_validate(fields), trust) as connection:
         brief = connection.brief
         assert brief is not None
-        task = find_task(brief.task)
+        task = find_task(brief.task, under_way=True)
         terminal = Terminal(connection, task)
         print(f"Seat {seat} of session {brief.session} ({task.name}).", flush=True)
         if bot:

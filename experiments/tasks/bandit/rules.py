@@ -58,6 +58,6 @@ class BanditDesign(Design, frozen=True):
         4, ge=0, description="Calibrate again after this many paid blocks; 0 never. Other blocks get a drift check"
     )
     drift_check_every: int = Field(0, ge=0, description="Also check drift after this many trials of a block; 0 never")
-    payment: PaymentRules = PaymentRules(show_up=Decimal("20.00"))
+    payment: PaymentRules = PaymentRules(show_up=Decimal("20.00"), losses_from_fee=True)
     game: Rules = Rules()
     timing: Timing = Timing()

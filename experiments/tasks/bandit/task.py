@@ -13,5 +13,6 @@ TASK = Task(
     population=bots.POPULATION,
     screens=screens_in("experiments.tasks.bandit.screens"),
     about_gaze=True,
+    draws=lambda design: False,
     continues=("1ae3146280c8c83e39f856dfe596e2f4e3eca3b43d53c325664b57fe2659b75f",),
 )

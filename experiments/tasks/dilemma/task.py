@@ -15,5 +15,6 @@ TASK = Task(
     screens=screens_in("experiments.tasks.dilemma.screens"),
     stand_in="stand-in",
     pilot_bots=7,
+    draws=lambda design: design.paid_supergames < design.supergames,
     continues=("e7c161f20eae101f9687d834f74a5d5c69e0fd59e1465b44f5aecc80d1c62a5e",),
 )

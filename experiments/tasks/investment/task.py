@@ -12,5 +12,6 @@ TASK = Task(
     bots=bots.BOTS,
     population=bots.POPULATION,
     screens=screens_in("experiments.tasks.investment.screens"),
+    draws=lambda design: bool(design.paid_rounds or design.lottery_prize),
     continues=("5cea739b6b958a799672143fae0f72ac4285b5ea5fca89b59d071ed0e327a308",),
 )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from operator import mul
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from devices.money import Amount
 from devices.stakes import Lottery
 from experiments.errors import InputError
 from experiments.session.design import RoomDesign, Seconds
+from experiments.session.sums import float_sum, repeating_old_sums
 from experiments.tables.reading import read_with_warnings
 from experiments.tasks.matrix.games import MOVES, Game, Matrix, Triple, read_games, triple
 
@@ -95,13 +97,23 @@ def lottery(earned: Fraction) -> Lottery:
 
 def shares(hypothesis: Triple) -> Triple:
     """A hypothesis may be typed as numbers of people, percentages or probabilities."""
-    return triple([weight / sum(hypothesis) for weight in hypothesis])
+    if repeating_old_sums():
+        return triple([weight / float_sum(hypothesis) for weight in hypothesis])
+    return triple([float(share) for share in _exact_shares(hypothesis)])
 
 
 def expected_payoffs(payoffs: Matrix, hypothesis: Triple) -> Triple:
     """What the calculator shows: each row's payoff, to two decimals."""
-    belief = shares(hypothesis)
-    return triple([round(sum(u * p for u, p in zip(row, belief, strict=True)), 2) for row in payoffs])
+    if repeating_old_sums():
+        return triple([round(float_sum(map(mul, row, shares(hypothesis))), 2) for row in payoffs])
+    belief = _exact_shares(hypothesis)
+    return triple([float(round(sum(map(mul, map(Fraction, row), belief)), 2)) for row in payoffs])
+
+
+def _exact_shares(hypothesis: Triple) -> list[Fraction]:
+    """Of the decimals as they were typed, so that rows which earn the same are equal to the last digit."""
+    weights = [Fraction(str(weight)) for weight in hypothesis]
+    return [weight / sum(weights) for weight in weights]
 
 
 def _playable(games: tuple[Game, ...]) -> tuple[Game, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import exp, log
 from typing import NamedTuple
 
+from experiments.session.sums import float_sum
 from experiments.tasks.urns.rules import Urns
 
 Batch = tuple[bool, ...]  # each draw: whether its ball was marked
@@ -25,7 +26,7 @@ class Weights(NamedTuple):
     earlier: float
 
     def log_odds(self, evidence: Evidence) -> float:
-        return sum(weight * part for weight, part in zip(self, evidence, strict=True))
+        return float_sum(weight * part for weight, part in zip(self, evidence, strict=True))
 
 
 # The paper defines its types by inequalities. These are typelab's examples of each.
@@ -41,7 +42,7 @@ def weigh(urns: Urns, batches: Sequence[Batch]) -> Evidence:
     if_marked = log(urns.marked_a / urns.marked_b)
     if_plain = log((urns.balls - urns.marked_a) / (urns.balls - urns.marked_b))
     ratios = [sum(batch) * if_marked + (len(batch) - sum(batch)) * if_plain for batch in batches]
-    return Evidence(log(urns.cards_a / (urns.cards - urns.cards_a)), ratios[-1], sum(ratios[:-1]))
+    return Evidence(log(urns.cards_a / (urns.cards - urns.cards_a)), ratios[-1], float_sum(ratios[:-1]))
 
 
 def probability(log_odds: float) -> float:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from devices.stakes import Pool, Stake, Wager
 from experiments.session.columns import Row
 from experiments.session.seat import Seat
+from experiments.session.sums import float_sum
 from experiments.session.views import View
 from experiments.tasks.urns import model
 from experiments.tasks.urns.model import Batch
@@ -150,7 +151,7 @@ def judgement(known: Round, urn: Urn, *, choice: Urn | None = None, percent: int
         log_prior_odds=_rounded(evidence.log_prior_odds),
         log_lr=_rounded(evidence.log_lr),
         log_lr_before=_rounded(evidence.log_lr_before),
-        bayes=_rounded(model.probability(sum(evidence))),
+        bayes=_rounded(model.probability(float_sum(evidence))),
         choice=choice,
         chose_a=None if choice is None else choice == "A",
         belief=None if percent is None else percent / 100,

@@ -122,7 +122,7 @@ def test_no_shows_used_ids_and_the_one_too_many(room, cli):
     room.order("end", reason="fire alarm")
     room.closed()
     assert paid() == {name: ("10.00", "sent-home" if name == home else "aborted") for name in hands}
-    assert hands[home].sees("Farewell", secret=events("s", "session")[0].data["secret"])
+    assert until(lambda: hands[home].show.last and hands[home].show).content["secret"] is None  # nothing was drawn
     cli("verify", "s")
 
 

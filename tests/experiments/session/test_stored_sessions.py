@@ -17,11 +17,13 @@ FIXTURES = ROOT / "tests" / "fixtures"
 def test_a_stored_session_gives_the_tables_and_payments_that_it_gave(cli, journal):
     Path("s").mkdir()
     shutil.copy(journal, "s")
+    for script in journal.parent.glob("*/task.py"):
+        shutil.copytree(script.parent, script.parent.name)
     cli("pay", "s")
     for stored in journal.parent.glob("*.csv"):
         now = rows(Path("s") / stored.name)
         assert [{name: row[name] for name in then} for row, then in zip(now, rows(stored), strict=True)] == rows(stored)
-    cli("verify", "s")
+    cli("verify", "s", *["--stored-task"] * (journal.parent.name == "kept-task"))
 
 
 def test_every_task_has_a_stored_session():

@@ -101,6 +101,17 @@ EVERY_SCREEN = [
         ),
         [],
     ),
+    (
+        views.Farewell(
+            lines=((LONG[:90], Decimal(5)),) * 9,
+            drawn=((LONG[:90], Decimal(1000)),) * 18,
+            total=Decimal(45_000),
+            held=False,
+            aborted=False,
+            secret="f" * 64,
+        ),
+        [],
+    ),
     (Menu(practised=120, last_points=9_000_000, money_today=True, delay_s=15), ["f8"]),
     (Menu(practised=0, last_points=None, money_today=False, delay_s=15), ["f8"]),
     (Ready(delay_s=15), []),

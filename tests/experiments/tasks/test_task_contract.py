@@ -43,7 +43,7 @@ def test_the_contract(name, language, tmp_path):
     task = find_task(name)
     findings = list(contract(task, build_design(task.design, SHORT[name] | {"language": language}, "test"), tmp_path))
     assert [finding.text for finding in findings if not finding.passed] == []
-    assert len(findings) == len(task.bots) + 5
+    assert len(findings) == len(task.bots) + 7 + issubclass(task.design, RoomDesign)
 
 
 def test_the_papers_design_survives_kills_and_depends_on_the_seed_alone(cli, name):

@@ -17,7 +17,7 @@ from experiments.session.players import Briefing, Reply
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.views import RollDice, View
-from experiments.tasks import find_task
+from experiments.tasks import task_of
 from typelab.cli.wiring.console import print_table
 
 log = logging.getLogger("typelab")
@@ -31,7 +31,7 @@ def catch_up(record: Record) -> None:
     if record.closed or not record.journal.events("met"):
         return
     try:
-        runner = Runner(find_task(record.header.task), record)
+        runner = Runner(task_of(record.header), record)
         runner.assemble()
         for check_in in record.journal.events("check_in"):
             if not record.milestones(check_in.subject, check_in.day) & {"finished", "aborted"}:

@@ -16,13 +16,14 @@ from experiments.session.outputs import farewell
 from experiments.session.players import Player, Stopped
 from experiments.session.record import Record
 from experiments.session.runner import Runner
-from experiments.session.task import Task
+from experiments.session.seat import ScriptChanged
+from experiments.session.task import Task, changed_files
 from experiments.session.texts import Texts
 from experiments.session.views import CheckIn, ConfirmId
 from experiments.station.shapes import Typeface
 from experiments.station.station import Station
 from experiments.station.window import Window
-from experiments.tasks import find_task
+from experiments.tasks import task_of
 from typelab.cli.wiring.background import Analysis, Watcher, start_analysis
 from typelab.cli.wiring.console import progress_bar
 from typelab.cli.wiring.paying import print_payments, stopped, write_if_possible
@@ -47,7 +48,12 @@ def as_before(record: Record, tracking: Tracking) -> Tracking:
 def reopened(record: Record, changed_script: bool) -> Runner:
     """Refuse, before anything is shown or written, unless the session would go on as it began."""
     journal, header = record.journal, record.header
-    task = find_task(header.task)
+    task = task_of(header)
+    if (files := changed_files(task, header)) and not changed_script:
+        raise InputError(
+            f"{', '.join(files)} has changed since this session began. Put back what was there, or add "
+            "--changed-script to go on provided that the new script repeats all that has happened so far."
+        )
     if not task.began(header) and not changed_script:
         raise InputError(
             f"The script of {task.name} has changed since this session began with typelab "
@@ -60,7 +66,7 @@ def reopened(record: Record, changed_script: bool) -> Runner:
             try:
                 asyncio.run(runner.replay(check_in.subject, check_in.day))
             except Exception as error:
-                if isinstance(error, InputError) or not journal.events("room"):
+                if isinstance(error, ScriptChanged) or not journal.events("room"):
                     raise  # a room goes on without a seat whose script fails, and shows why
     gap_s = (datetime.now(UTC) - journal.last_time()).total_seconds()
     journal.append("resumed", {"gap_s": round(gap_s, 3), "script": task.fingerprint(), "versions": software_versions()})

@@ -27,7 +27,7 @@ def main() -> None:
     messages = _messages()
     if (first := next(messages, None)) is None:
         return
-    design = build_design(find_task(first["task"]).design, first["design"], "the session")
+    design = build_design(find_task(first["task"], under_way=True).design, first["design"], "the session")
     analyses = {name: analysis_of(name) for name in first["task"].split("+") if has_analysis(name)}
     for analysis in analyses.values():
         analysis.warm()

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from experiments.errors import InputError
 from experiments.session.design import build_design, load_design
+from experiments.session.sums import as_recorded
 from experiments.tables.reading import read_table
 from experiments.tasks.matrix.games import read_games, symmetric_equilibria
 from experiments.tasks.matrix.model import GRID
-from experiments.tasks.matrix.rules import PAPER_GAMES, MatrixDesign
+from experiments.tasks.matrix.rules import PAPER_GAMES, MatrixDesign, expected_payoffs
 
 HEAD = "game,row,A,B,C,nash\n"
 COORDINATION = "x,A,60,0,0,{}\nx,B,0,30,0,{}\nx,C,0,0,0,{}\n"
@@ -82,3 +83,11 @@ def test_a_design_holds_its_games_once_the_file_is_gone():
     assert build_design(MatrixDesign, design.model_dump(mode="json"), "a journal") == design
     with pytest.raises(InputError, match="game 1, row A has the payoff 101"):
         load_design(MatrixDesign, Path("design.toml"))
+
+
+def test_rows_that_earn_the_same_are_equal_and_old_sessions_keep_the_floats_of_their_python():
+    payoffs, typed = PAPER_GAMES[1].payoffs, (10.0, 9.0, 5.0)  # A and B both earn 1335 / 24
+    assert expected_payoffs(payoffs, typed) == expected_payoffs(payoffs, (0.1, 0.09, 0.05)) == (55.62, 55.62, 51.67)
+    for python, shown in [("3.11.2", (55.62, 55.63, 51.67)), ("3.12.15", (55.62, 55.62, 51.67))]:
+        with as_recorded(python):
+            assert expected_payoffs(payoffs, typed) == shown
