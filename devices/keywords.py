@@ -1,6 +1,6 @@
 """What a task's author writes is used or refused: the base of the classes that they call."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from difflib import get_close_matches
@@ -53,9 +53,12 @@ class Checked(BaseModel, frozen=True):
 
     @classmethod
     def _refuse_unknown(cls, values: Mapping[str, Any]) -> None:
-        if cls.model_config.get("extra") != "allow":
-            wrong = next(str(key) for key in values if key not in _keywords(cls))
-            refuse(ValueError(no_keyword(cls.__name__, wrong, list(cls.model_fields))))
+        for wrong in unknown_to(cls, values):
+            refuse(ValueError(no_keyword(cls.__name__, str(wrong), list(cls.model_fields))))
+
+
+def unknown_to(kind: type[BaseModel], keywords: Iterable[str]) -> list[str]:
+    return [] if kind.model_config.get("extra") == "allow" else [key for key in keywords if key not in _keywords(kind)]
 
 
 @cache

@@ -22,7 +22,7 @@ async def keep_watch(runner: Runner, places: Collection[Place]) -> None:
         awaited = {subject: meeting.purpose for meeting in meetings for subject in company.missing(meeting)}
         for place in places:
             subject = place.booking.subject if place.booking else ""
-            if subject in runner.deadlocked and not place.paused:  # time enough to stop the server and mend the script
+            if subject in runner.deadlocked and not place.paused:  # the experimenter has had time to read why
                 place.awaited_s += TICK_S
                 if place.awaited_s > rules.patience_s:
                     runner.abort(subject, "the script was deadlocked")

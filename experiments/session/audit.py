@@ -43,7 +43,7 @@ async def audit(record: Record, task: Task[Any]) -> list[Finding]:
 @contextmanager
 def beside_stored_task(record: Record) -> Iterator[None]:
     """Work in a folder that holds the journal's copy of a lab's own task, as its author did."""
-    stored = record.header.sources
+    stored = record.sources()
     if not stored:
         raise InputError("This journal holds no copy of a task: it is one of typelab's, or older than version 0.2.0.")
     if (altered := record.journal.first_altered()) is not None:

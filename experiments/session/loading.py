@@ -9,8 +9,8 @@ from typing import Any
 
 from devices.keywords import excusing
 from experiments.errors import InputError
-from experiments.session.awaits import without_await
 from experiments.session.mistakes import OWN, Line, Located, explained, own_line
+from experiments.session.proofreading import slips_in
 from experiments.session.sources import Sources, may_draw, read_sources
 from experiments.session.task import Task
 
@@ -42,11 +42,9 @@ def _fresh(folder: Path, sources: Sources) -> Loaded:
     if not isinstance(task, Task) or task.name != folder.name:
         raise InputError(f'{folder / "task.py"} must end with TASK = Task(name="{folder.name}", ...).')
     for each in _modules(folder):
-        if file := getattr(sys.modules[each], "__file__", None):
-            slips += [
-                f"{Line(file, number)}: {name}(...) lacks its `await`, so it does nothing. Write: await {name}(...)"
-                for number, name in without_await(Path(file).read_bytes())
-            ]
+        if (file := getattr(sys.modules[each], "__file__", None) or "").endswith(".py"):
+            found = slips_in(Path(file).read_bytes(), vars(sys.modules[each]))
+            slips += [f"{Line(file, number)}: {message}" for number, message in found]
     draws = may_draw(sources)
     return Loaded(module, replace(task, _sources=sources, draws=task.draws or (lambda design: draws)), tuple(slips))
 

@@ -11,6 +11,7 @@ from devices.stakes import Resolution, Stake, resolve
 from experiments.errors import InputError, suggestion
 from experiments.session.header import Booking, Header
 from experiments.session.journal import Event, Journal
+from experiments.session.sources import Source
 from experiments.session.study import same_id
 
 
@@ -32,7 +33,15 @@ class Record:
                 later[event.data["subject"]] = Booking.model_validate(event.data)
             else:
                 del later[event.data["subject"]]
-        return header.model_copy(update={"bookings": (*header.bookings, *later.values())})
+        # Only the digests of a task's files, since a study holds the headers of hundreds of sessions at once.
+        digests = {
+            task: {n: Source(digest=f.digest) for n, f in files.items()} for task, files in header.sources.items()
+        }
+        return header.model_copy(update={"bookings": (*header.bookings, *later.values()), "sources": digests})
+
+    def sources(self) -> dict[str, dict[str, Source]]:
+        """The files of each task that is a lab's own, with their content."""
+        return Header.model_validate(self.journal.events("session")[0].data).sources
 
     @cached_property
     def bookings(self) -> dict[str, Booking]:

@@ -18,6 +18,7 @@ from experiments.session.header import Header
 from experiments.session.journal import Journal, StorageError
 from experiments.session.mistakes import Line, Located, Mistake, caller, own_line
 from experiments.session.players import Aborted, Player, Reply
+from experiments.session.proofreading import lacks_await
 from experiments.session.staking import Staking
 from experiments.session.streams import Stream
 from experiments.session.texts import Words
@@ -261,9 +262,7 @@ class Seat:
         if self._call and inspect.getcoroutinestate(self._call[0]) == inspect.CORO_CREATED and self._checks:
             work, name, line = self._call
             work.close()
-            raise Located(
-                f"{line}: seat.{name}(...) lacks its `await`, so it does nothing. Write: await seat.{name}(...)"
-            )
+            raise Located(f"{line}: {lacks_await(f'seat.{name}')}")
 
     def _doubt(self, about: str, text: str) -> None:
         if self._checks:

@@ -103,6 +103,12 @@ def sources_of(task: Task[Any]) -> dict[str, Sources]:
     return {part.name: part._sources for part in task.parts or (task,) if part._sources}
 
 
+def code_only(task: Task[Any]) -> Task[Any]:
+    """For sessions that nobody keeps, and that need no copy of a task's pictures."""
+    code = {name: source for name, source in task._sources.items() if name.endswith(".py")}
+    return replace(task, _sources=code, parts=tuple(code_only(part) for part in task.parts))
+
+
 def changed_files(task: Task[Any], header: Header) -> list[str]:
     """The files of a lab's own task that are no longer as the journal has them."""
     now = sources_of(task)

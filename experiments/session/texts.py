@@ -25,6 +25,13 @@ from experiments.session.views import Page
 SHIPPED = Path(__file__).resolve().parents[2] / "instructions"
 
 
+class NoSuchText(Mistake, KeyError):
+    """A script may catch it as a KeyError, to make a text optional."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class Words:
     """Short texts by key, such as "quiz.wrong". A station needs these and never the design."""
 
@@ -40,7 +47,7 @@ class Words:
         if key not in self.templates:
             close = get_close_matches(key, self.templates, n=1)
             remedy = f"Did you mean {close[0]!r}?" if close else "Add it there, under its [section]."
-            raise Mistake(f"words.toml has no text {key!r}. {remedy}")
+            raise NoSuchText(f"words.toml has no text {key!r}. {remedy}")
         try:
             if key not in self._compiled:
                 self._compiled[key] = self.jinja.from_string(self.templates[key])

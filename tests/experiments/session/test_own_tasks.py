@@ -38,6 +38,8 @@ def cut(folder, kind, kept):
         ("Pool(name='a', payd=2)  # here", {}, "Pool has no keyword 'payd'. Did you mean 'paid'?"),
         ("pass", {"above": "ONE = Pool(name='a', pay=2)  # here"}, "Did you mean 'paid'?"),
         ("Stake(label='a', amount=1, pool=ALL, chance=0.1)  # here", {}, "It takes label, amount, pool"),
+        ("if False:\n  Answer(valeu=1)  # here", {}, "Did you mean 'value'?"),
+        ("Pool(**{'name': 'a', 'payd': 2})  # here", {}, "Did you mean 'paid'?"),
         ("Lottery(tickets=1, out_of=2, prize=3)  # here", {}, "no keyword 'prize'"),
         ("seat.record(Answer(value=1, gues=2))  # here", {}, "Did you mean 'guess'?"),
         ("await seat.ask(Say(title='a', text='b', button='Go'))  # here", {}, "Say has no keyword 'button'"),
@@ -104,7 +106,9 @@ def test_rows_cannot_go_where_they_would_be_lost(cli, table):
 
 def test_an_await_may_come_later_or_further_out(cli):
     body = "later = seat.ask(ASK)\nseat.record(Answer(value=await later, guess=await again(seat)))"
-    write_task(body, above="def again(seat):\n  return seat.ask(ASK)")
+    body += "\nturns = each()\nasync for _ in turns:\n  with suppress(KeyError):\n    seat.words('not.there')"
+    above = "from contextlib import suppress\ndef again(seat):\n  return seat.ask(ASK)\nasync def each():\n  yield 1"
+    write_task(body, above=above)
     simulate(cli)
     assert all(row["guess"] for row in rows("s/choices.csv"))
 

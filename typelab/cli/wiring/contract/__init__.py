@@ -15,7 +15,7 @@ from experiments.session.mistakes import explained
 from experiments.session.outputs import pages, table_files
 from experiments.session.record import Record
 from experiments.session.runner import Runner
-from experiments.session.task import Task, sources_of
+from experiments.session.task import Task, code_only, sources_of
 from experiments.session.texts import load_texts
 from experiments.station.rehearsal import Gallery
 from typelab.cli.wiring.contract.trials import Habit, Stage, Trial
@@ -28,8 +28,8 @@ DRAWN, DRAWN_OF_OURS = 300, 8
 
 
 def contract(task: Task[Any], design: Any, scratch: Path) -> Iterator[Finding]:
-    own = bool(sources_of(task))
-    vigil = Vigil(listens=own)
+    task, own = code_only(task), bool(sources_of(task))
+    vigil = Vigil()
     gallery = Gallery(task, design, DRAWN if own else DRAWN_OF_OURS, vigil.beat)
     stage = Stage(task, load_texts(task.name, design), gallery, vigil.beat)
     fewest = heads = design.group_size() if isinstance(design, GroupDesign) else 1 + isinstance(design, RoomDesign)
@@ -42,7 +42,7 @@ def contract(task: Task[Any], design: Any, scratch: Path) -> Iterator[Finding]:
 
     def finding(claim: str, test: Callable[[], list[str]]) -> Finding:
         try:
-            faults = vigil.over(test)
+            faults = vigil.over(test) if own else test()
         except Exception as error:
             if not (located := explained(error)) and not isinstance(error, InputError):
                 raise

@@ -24,9 +24,9 @@ _OF_DATETIME = {"datetime.now", "datetime.utcnow", "datetime.today", "date.today
 
 
 class Vigil:
-    def __init__(self, *, listens: bool) -> None:
+    def __init__(self) -> None:
         self.clocks: dict[Line, str] = {}  # the lines that read one, and the function's name
-        self.listens = listens  # for clocks, which makes the play several times slower
+        self.listens = True  # for clocks, which makes the play several times slower
         self._beats = 0
 
     def beat(self) -> None:
