@@ -15,7 +15,6 @@ import resource
 import shutil
 import signal
 import tempfile
-import time
 import traceback
 import warnings
 import zipfile
@@ -83,8 +82,8 @@ def _work(name: str, seed: int, first: int, seconds: float, scratch: Path, resul
     """In a process of its own, which a hang, a library's abort or its hunger for memory ends."""
     resource.setrlimit(resource.RLIMIT_DATA, (MOST_BYTES, MOST_BYTES))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    number, end_s = first, time.process_time() + seconds
-    while time.process_time() < end_s:
+    number, end_s = first, sum(os.times()[:4]) + seconds  # with the processes that a reader starts
+    while sum(os.times()[:4]) < end_s:
         raw = case(name, seed, number)
         signal.setitimer(signal.ITIMER_PROF, HANG_S)
         try:

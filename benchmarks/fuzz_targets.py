@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+import pyreadstat
 from table_forms import FORMS, write_questionnaire
 
 from devices.gaze import markers
@@ -99,7 +100,7 @@ def targets() -> dict[str, Target]:
         "programs": written("r-spaces.txt", "r-tabs.tsv", "psychopy.csv", "eprime.txt", "qualtrics.csv", "jspsych.csv"),
         "json": written("jspsych.json", "lines.json"),
         "sbj": written("questionnaire"),
-        "sav": [re.sub(rb"\d\d \w{3} \d{4}:\d\d:\d\d", b"05 Jan 2609:30:00", raw) for raw in written("spss.sav")],
+        "sav": [_spss(study, compress=compress) for compress in (False, True)],
         "csv": [CSV.encode(), german.encode("cp1252"), CSV.replace(",", "\t").encode("utf-16")],
         "ztree": [ZTREE.encode(), *written("ztree.xls", "ztree.csv")],
         "otree": [OTREE.encode(), OTREE_WIDE.encode()],
@@ -115,6 +116,14 @@ def targets() -> dict[str, Target]:
         "to-server": Target(_dumps(_from_stations()), _to_server, (wire.Malformed,)),
         "to-station": Target(_dumps(_from_server()), lambda raw, _: wire.from_server(raw), (wire.Malformed,)),
     }
+
+
+def _spss(study: pd.DataFrame, compress: bool) -> bytes:
+    """With labels and declared missing values, and without the time at which it was written."""
+    declared = {"variable_value_labels": {"trial": {1: "2", 2: "last"}}, "missing_ranges": {"p": [3], "arm": ["n"]}}
+    with tempfile.TemporaryDirectory() as folder:
+        pyreadstat.write_sav(study, path := Path(folder) / "a.sav", compress=compress, **declared)
+        return re.sub(rb"\d\d \w{3} \d{4}:\d\d:\d\d", b"05 Jan 2609:30:00", path.read_bytes())
 
 
 def _table(suffix: str, raw: bytes, scratch: Path) -> None:

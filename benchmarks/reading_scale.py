@@ -19,13 +19,13 @@ from table_forms import FORMS
 TRIALS = 100
 MOST_GROWTH = 15  # for ten times the rows
 _READ = """
-import resource, sys, time
+import os, resource, sys
 from pathlib import Path
-import pyarrow.parquet, pyreadstat, python_calamine, typelab
+import pyarrow.parquet, python_calamine, typelab
 from experiments.tables import conditions, overlap, reading, shaping
 
 def used():
-    return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return sum(os.times()[:4]), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 before = used()
 files = [reading.read_table(Path(name)) for name in sys.argv[1:]]

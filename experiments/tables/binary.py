@@ -1,20 +1,26 @@
 """Stata, SPSS and Parquet, through their libraries."""
 
 import io
+import pickle
+import subprocess
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from experiments.errors import InputError
-from experiments.tables.building import check_size, frame_table
+from experiments.tables.building import MAX_CELLS, check_size, frame_table
 from experiments.tables.names import listed
 from experiments.tables.table import Table
 from experiments.tables.values import identity, number
+
+LONGEST_S = 600
 
 
 def parquet(raw: bytes, source: str) -> Table:
@@ -38,14 +44,15 @@ def stata(raw: bytes, source: str) -> Table:
 
 def spss(raw: bytes, source: str, encoding: str | None) -> Table:
     """The values that the file declares missing are read as missing."""
-    import pyreadstat
-
+    command = [sys.executable, "-P", str(Path(__file__).with_name("spss_process.py")), str(MAX_CELLS), encoding or ""]
     with library(source, "an SPSS file"):
-        _, about = pyreadstat.read_sav(io.BytesIO(raw), metadataonly=True, encoding=encoding)
-        check_size(source, about.number_rows or 0, about.number_columns or 0)
-        frame, about = pyreadstat.read_sav(io.BytesIO(raw), encoding=encoding, disable_datetime_conversion=True)
-        table = replace(frame_table(frame, source, first_row=1), format="SPSS")
-        return _labelled(table, about.variable_value_labels)
+        done = subprocess.run(command, input=raw, capture_output=True, timeout=LONGEST_S, check=False)
+        if done.returncode:
+            said = done.stderr.decode(errors="replace").strip().splitlines()
+            raise ValueError(said[-1].partition(": ")[2] if said else "its library crashed")
+        size, columns, label_sets = pickle.loads(done.stdout)
+        check_size(source, *size)
+        return _labelled(replace(frame_table(pd.DataFrame(columns), source, first_row=1), format="SPSS"), label_sets)
 
 
 def _labelled(table: Table, label_sets: Mapping[str, Mapping[Any, str]]) -> Table:

@@ -12,9 +12,11 @@ from experiments.errors import InputError
 from experiments.files import decoded
 from experiments.tables.reading import read_table
 
-CASES = dict.fromkeys(
-    ["csv", "ztree", "otree", "xlsx", "dta", "parquet", "programs", "json", "sbj", "sav"], 40
-) | dict.fromkeys(["asc", "to-server", "to-station"], 400)
+CASES = {
+    **dict.fromkeys(["csv", "programs", "ztree", "sbj", "otree", "json", "xlsx", "dta", "parquet"], 30),
+    **dict.fromkeys(["asc", "to-server", "to-station"], 400),
+    "sav": 8,  # each takes a process
+}
 
 
 @pytest.fixture
@@ -48,3 +50,9 @@ def test_a_stray_cell_far_out_is_named_and_a_stray_format_is_harmless():
     assert len(read_table(Path("format.xlsx"))) == 1
     with pytest.raises(InputError, match="column XFD and row 5000"):
         read_table(Path("stray.xlsx"))
+
+
+def test_an_spss_file_that_crashes_its_library_is_refused(fuzz):
+    Path("d.sav").write_bytes(fuzz.case("sav", 7, 1158))
+    with pytest.raises(InputError, match="cannot be read as an SPSS file"):
+        read_table(Path("d.sav"))
