@@ -11,6 +11,7 @@ import argparse
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from analysis.models.likelihood import MODEL
 START = {"alpha": 0.8, "lambda": 1.2, "gamma": 0.8, "phi": 0.1}
 BOUNDS = {"alpha": (0.05, 3.0), "lambda": (0.05, 10.0), "gamma": (0.2, 3.0), "phi": (0.0, 20.0)}
 STARTS, SEEDS = 5, 3
-WITHOUT_VERDICT = {option.name: False for option in MODEL.options if option.name == "verdict"}
+WITHOUT_VERDICT: dict[str, Any] = {option.name: False for option in MODEL.options if option.name == "verdict"}
 calls = 0
 
 

@@ -69,7 +69,8 @@ def test_the_free_riders_of_fischbacher_and_gaechter(example):
     theirs = pd.read_csv("contributions.csv").query("preftype == 2")["subject"].astype(str)
     assert fit["types"][-1]["name"] == "always 0"
     assert {subject for subject, chances in fit["membership"].items() if chances[-1] > 0.5} == set(theirs)
-    assert all(row["sd"] > 0 for kind in fit["types"] for row in kind["parameters"].values())
+    assert [kind["n_assigned"] for kind in fit["types"]] == [95, 13, 32]
+    assert fit["types"][-1]["share_sd"] == pytest.approx(np.sqrt(32 * 108 / 140**2 / 139), rel=0.01)
     assert any("32 of the" in text for text in example("contributions.csv", without("--always"))["warnings"])
 
 

@@ -24,7 +24,7 @@ LEAST_LOG_SHARE = -12.0  # a type that is rarer for some subjects cannot be the 
 class Described:
     fit: Fit
     problems: list[str]
-    cautions: list[str]  # on the errors. They matter only if the fit is selected.
+    cautions: list[str]  # which matter only if the fit is selected.
     checks: Mapping[str, pd.DataFrame]
     shares: pd.DataFrame  # a row for each type, with its error and interval
 
@@ -57,6 +57,12 @@ class Quantities:
 
     def tested(self, known: Mapping[Key, float]) -> list[dict[Key, float]]:
         return list(sides(self.hypotheses, known, len(self.mixture.kinds)))
+
+    def unanswered(self, known: Mapping[Key, float]) -> list[str]:
+        """What was asked about a type or a parameter that this fit lacks."""
+        types, answered = len(self.mixture.kinds), {name for _, name in known}
+        tests = [f"{a.text}={b.text}" for a, b in self.hypotheses if not list(sides([(a, b)], known, types))]
+        return [*(name for name in self.derived if name not in answered), *tests]
 
     def at(self, point: Floats) -> dict[Key, float]:
         known = self.shown(point)
@@ -141,6 +147,8 @@ def describe(
             " because a share is zero for some values of the covariates"
         )
     cautions = list(_cautions(mixture, weights, faults, found.lone)) if clusters else []
+    if unanswered := quantities.unanswered(quantities.shown(point)):
+        cautions.append(f"{name} lacks a type or a parameter for {', '.join(unanswered)}, so that is left out.")
     return Described(fit, problems, cautions, shares.share_checks(mixture, point, keys, errors), overall)
 
 

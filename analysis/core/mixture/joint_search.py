@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from experiments.errors import InputError
 
 Start = tuple[Floats, Floats | None]  # a point, and the weights of the subjects to whom each type is first fitted
 SEEDING_STEPS = 5
+ROUNDS_OF_MOVES = 3
 
 
 class JointSearch:
@@ -37,6 +39,12 @@ class JointSearch:
         found = spread(partial(_screen, mixture), jobs, "Starts", work="python")
         found.sort(key=lambda solution: -solution.log_likelihood)
         reached = sum(solution.log_likelihood > found[0].log_likelihood - 0.01 for solution in found)
+        for _ in range(ROUNDS_OF_MOVES if len(mixture.kinds) > 2 else 0):
+            moves = list(islice(_moves(mixture, possible, found[0]), starts // 2))
+            moved = spread(partial(_screen, mixture), moves, work="python")
+            if not (better := [each for each in moved if each.log_likelihood > found[0].log_likelihood + 0.01]):
+                break
+            found, reached = sorted(better, key=lambda solution: -solution.log_likelihood), 1
         finalists = [each for each in distinct(found[:FINALISTS]) if each.log_likelihood > found[0].log_likelihood - 2]
         top = max((mixture.fresh().climb(s.parameters, near=True) for s in finalists), key=lambda each: each.height)
         return mixture.solution(replace(top, point=mixture.largest_first(top.point))), reached
@@ -98,6 +106,30 @@ class JointSearch:
             directions, sizes, _ = np.linalg.svd(scores / np.abs(scores).max(axis=0).clip(1e-300), full_matrices=False)
             self._pooled[key] = point[:-1], directions[:, sizes > 1e-6]
         return self._pooled[key]
+
+
+def _moves(mixture: Mixture, possible: np.ndarray, best: Solution) -> Iterator[Start]:
+    """With several types, the best start often has one of them wrong. So each, the smallest first, is tried afresh.
+
+    It takes the members that another type of its kind fits best, or else goes back to its starting values.
+    """
+    table, size = mixture.log_likelihoods(best.parameters), len(possible)
+    for k in np.argsort(best.shares, kind="stable"):
+        own = mixture.places[k][(mixture.free & mixture.own)[mixture.places[k]]]
+        alike = [j for j in range(len(mixture.kinds)) if j != k and mixture.signature(j) == mixture.signature(k)]
+        for j in (j for j in alike if len(own) and best.shares[j] * size > 2):
+            members = best.posterior[:, j] > 0.5
+            taken = members & (table[:, j] >= np.quantile(table[members, j], 2 / 3)) if members.any() else members
+            weights = best.posterior * ~taken[:, None]
+            weights[:, k] = taken
+            yield (
+                mixture.point([best.parameters[at] for at in mixture.places], np.ones(len(table.T))),
+                weights * possible,
+            )
+        if len(own) and not alike:
+            point = mixture.point([best.parameters[at] for at in mixture.places], best.shares.clip(min=0.05))
+            point[own] = mixture.start[own]
+            yield point, None
 
 
 def _screen(mixture: Mixture, start: Start) -> Solution:

@@ -31,10 +31,11 @@ def variables(table: Table, formula: str) -> list[str]:
 
     if len(formula) > MAX_LENGTH or len(re.findall(r"\*", formula)) > 12:
         raise InputError(f"The formula is too long: it may have {MAX_LENGTH:,} characters, and 12 stars.")
+    formula = _quoted(table, formula)
     if "~" in formula or "|" in re.sub("`.*?`", "", formula):
         raise InputError(f"The formula {formula!r} has more parts than an outcome and its regressors.")
     try:
-        found = {str(name) for name in Formula(formula).required_variables}
+        found = {str(name) for name in Formula(re.sub("`.*?`", "_quoted", formula)).required_variables} - {"_quoted"}
     except Exception as error:  # formulaic lets Python's own errors through
         raise _unreadable(formula, error) from None
     # A column hides a function of the same name, such as `scale` or `lag`, unless it is called.
@@ -47,11 +48,17 @@ def variables(table: Table, formula: str) -> list[str]:
     return sorted(found)
 
 
+def _quoted(table: Table, formula: str) -> str:
+    """Names from R and oTree have dots, which formulaic would read as Python's."""
+    dotted = r"`[^`]*`|[^\W\d]\w*(?:\.\w+)+"
+    return re.sub(dotted, lambda name: f"`{name[0]}`" if name[0][0] != "`" and table.has(name[0]) else name[0], formula)
+
+
 def columns(table: Table, formula: str) -> Columns:
     """Text counts as categories, whose base is the first in natural order. No cell may be missing."""
     from formulaic import model_matrix
 
-    used = variables(table, formula)
+    used, formula = variables(table, formula), _quoted(table, formula)
     named = {name for name in used if re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*[,)]", formula)}
     frame = pd.DataFrame({name: _column(table, name, name in named) for name in used}, index=range(len(table)))
     levels = {name: frame[name].nunique() for name in used if name in named or frame[name].dtype == "category"}

@@ -146,6 +146,8 @@ def _without_silent_subjects(table: Table) -> tuple[Table, list[str]]:
 def _spellings(table: Table, columns: Sequence[str], cooperate: str | None) -> tuple[dict[str, int], str, list[str]]:
     spellings, notes = SPELLINGS, []
     wanted = "c, d, cooperate or defect. For other codes, say which one means cooperate with --cooperate VALUE"
+    if len({spelling(value) for value in table.text("choice").unique()} - set(SPELLINGS)) > 2:
+        wanted = "c or d. For a game with more actions, give sfem --actions, or machines --game FILE"
     if cooperate is not None:
         found = Counter(spelling(value) for name in columns for value in table.text(name)[~table.missing(name)])
         meant = spelling(str(cooperate))

@@ -237,3 +237,18 @@ def test_a_bad_request_is_explained(options, message):
     data = panel(9).assign(slip=lambda data: data["score"].astype(str).mask(data["subject"] == 3, "5o"))
     with pytest.raises(typelab.InputError, match=message):
         typelab.fit("logit", data, **XY | options)
+
+
+def test_names_with_dots_need_no_quoting_and_what_a_fit_cannot_answer_is_named():
+    data = panel().rename(columns={"a": "player.a"})
+    result = typelab.fit("logit", data, formula="y ~ player.a + np.exp(b)", types=1, tests=["player.a[2]=0"])
+    assert list(result.best.types[0].parameters.index) == ["constant", "player.a", "np.exp(b)"]
+    assert result.warnings == ("K=1 lacks a type or a parameter for player.a[2]=0, so that is left out.",)
+
+
+def test_a_small_type_that_differs_only_in_its_noise_is_found_from_few_starts():
+    data, rng = panel(), np.random.default_rng(3)
+    sigma = np.select([data["subject"] < 6, data["subject"] < 30], [0.05, 1], 4)
+    data["z"] = 2 + data["a"] + sigma * rng.normal(size=len(data))
+    fit = typelab.fit("tobit", data, y="z", x=["a"], types=3, shared=["a"], starts=4).best
+    assert [kind.parameters["estimate"]["sigma"] for kind in fit.types] == pytest.approx([4, 1, 0.05], rel=0.2)
