@@ -78,8 +78,9 @@ def kind_of(name: str, strategy: Strategy, histories: Histories, trembles: str =
             meant, event = own[:, chances.argmax()], f"{TREMBLE}_{state + 1}" if trembles == "state" else TREMBLE
             add(event, own.sum(axis=1) - meant, meant, STARTING_TREMBLE, 1 - 1 / len(actions))
             constant -= (own.sum(axis=1) - meant) * np.log(len(actions) - 1)
-    hits, misses = np.array(list(events.values())).reshape(len(events), 2, len(counts)).transpose(1, 2, 0)
-    start, high = np.array(list(starts.values())).reshape(-1, 2).T
+    # Copied, since a view changes its layout on the way to a worker, and with it the rounding of sums.
+    hits, misses = np.array(list(events.values())).reshape(len(events), 2, len(counts)).transpose(1, 2, 0).copy()
+    start, high = np.array(list(starts.values())).reshape(-1, 2).T.copy()
     bounds = np.full(len(events), EDGE), high
     component = Binomials(histories.subjects, list(events), histories.n_choices, hits, misses, constant, start, bounds)
     unknowns = list(dict.fromkeys(unknown for unknown in strategy.unknowns if unknown is not None))

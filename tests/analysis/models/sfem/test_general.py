@@ -1,5 +1,6 @@
 """Mixed strategies, trembles of their own, other games and noise, against choices scored round by round."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 import typelab
+from analysis.core import executor
 
 COLUMNS = ["subject", "supergame", "round", "choice", "realised", "other_choice"]
 SEMI_GRIM = "strategy,state,choice,cc,cd,dc,dd\nS,1,c,1,2,2,3\nS,2,0.35,1,2,2,3\nS,3,d,1,2,2,3\n"
@@ -140,3 +142,14 @@ def test_machines_are_scored_on_the_chosen_move_and_react_to_the_realised_one():
     noisy, blind = (typelab.fit("machines", d, types=1, states=2).best for d in (data, data.drop(columns="realised")))
     assert noisy.log_likelihood > -5
     assert blind.log_likelihood < -70
+
+
+def test_jobs_that_travel_to_a_worker_give_the_same_digits(play, monkeypatch):
+    def travelled(function, jobs):
+        sent, jobs = pickle.loads(pickle.dumps((function, jobs)))
+        yield from enumerate(map(sent, jobs))
+
+    options = {"strategies": "SGRIM,ALLD,TFT", "starts": 3, "bootstrap": 3}
+    here = typelab.fit("sfem", play[COLUMNS], **options).to_json()
+    monkeypatch.setitem(executor._LOCAL, "python", travelled)
+    assert typelab.fit("sfem", play[COLUMNS], **options).to_json() == here
