@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from devices.draws import Draw
 from devices.keywords import Checked
@@ -81,6 +82,14 @@ class Stake(Checked, frozen=True):
             stated = Decimal(self.wager.percent) / 100
             return stated * self.wager.happened + (1 - stated**2) / 2
         return Decimal(self.lottery.tickets) / self.lottery.out_of if self.lottery else Decimal(1)
+
+    @field_validator("amount", mode="before")
+    @classmethod
+    def _of_any_kind(cls, amount: object) -> object:
+        """A NumPy number is read as it prints, which for a float32 is not what it widens to."""
+        if isinstance(amount, Fraction):
+            return Decimal(amount.numerator) / amount.denominator
+        return str(amount) if type(amount).__module__ == "numpy" and not isinstance(amount, float) else amount
 
     @model_validator(mode="after")
     def _has_one_mechanism(self) -> Self:

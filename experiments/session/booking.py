@@ -72,8 +72,6 @@ def new_header(
 def _tables(task: Task[Any], texts: Texts) -> dict[str, tuple[Column, ...]]:
     tables: dict[str, tuple[Column, ...]] = {}
     for part, own in zip(task.parts or [task], texts.parts, strict=True):
-        if not isinstance(part.rows, tuple | list) or not all(isinstance(row, type) for row in part.rows):
-            raise InputError(f"{part.name}/task.py: rows takes a tuple of classes. Mind the comma in rows=(Choice,).")
         rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
         rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
         for row in rows:

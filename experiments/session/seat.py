@@ -168,6 +168,8 @@ class Seat:
         Its source is a program if one gave any answer since the last row, for the row may hold that answer too.
         """
         self._all_awaited()
+        if not isinstance(row, Row):
+            raise Mistake(f"seat.record takes one of the task's rows, as in Choice(round=1), and not {row!r:.40}.")
         who = Who(subject=self.subject, day=self.day).model_dump()
         timing = how.model_dump() if how else self._how
         if self._unrecorded and timing["source"] not in PROGRAMS and not (how and self._recorded):

@@ -12,6 +12,7 @@ from experiments.errors import InputError, suggestion
 from experiments.session.columns import Row
 from experiments.session.design import D, Design
 from experiments.session.header import Header
+from experiments.session.mistakes import Mistake
 from experiments.session.players import Strategy
 from experiments.session.seat import Seat
 from experiments.session.sources import Sources, changed, code_of
@@ -45,6 +46,12 @@ class Task(Generic[D]):
     parts: tuple["Task[Any]", ...] = ()  # of a chain
     draws: Callable[[D], bool] | None = None  # whether pay can depend on a draw; if not, subjects see no fingerprint
     _sources: Sources = field(default_factory=dict, repr=False)  # of a lab's own task, as it was loaded
+
+    def __post_init__(self) -> None:
+        if isinstance(self.rows, type) or not all(isinstance(row, type) and issubclass(row, Row) for row in self.rows):
+            raise Mistake("rows takes a tuple of classes that extend Row. Mind the comma in rows=(Choice,).")
+        if not (isinstance(self.design, type) and issubclass(self.design, Design)):
+            raise Mistake("design takes a class that extends Design, without brackets after it.")
 
     @property
     def shares(self) -> Mapping[str, float]:

@@ -78,6 +78,8 @@ def cut(folder, kind, kept):
         ("seat.words('header.subject', subjcet=1)  # here", {}, "'subject' is undefined"),
         ("await seat.ask(Own())  # here", {"above": "class Own(View[int], frozen=True): ..."}, "any_answer"),
         ("await seat.ask('Hello')  # here", {}, "takes a view"),
+        ("seat.record({'value': 1})  # here", {}, "takes one of the task's rows"),
+        ("pass", {"above": "Task(name='a', design=Design, play=print, rows=(Answer))  # here"}, "Mind the comma"),
         ("if True  # here", {}, "not valid Python"),
         ("{}['key']  # here", {}, "KeyError: 'key'. Put `typelab --verbose`"),
     ],
@@ -119,11 +121,14 @@ def test_an_await_may_come_later_or_further_out(cli):
         ("[7 * 0.1]", "5.70"),
         ("[1000.1 - 1000]", "5.10"),
         ("[Decimal(0.1)] * 3", "5.30"),
+        ("[np.float32(0.3), np.int64(2), np.float64(3) * 0.1]", "7.60"),
+        ("[Fraction(2, 3)] * 3", "7.00"),
         ("[Decimal(20) / 3] * 3", "25.00"),
     ],
 )
 def test_no_float_and_no_third_adds_a_cent(cli, amounts, total):
-    place = write_task(f"for a in {amounts}:\n  seat.stake(Stake(label='a', amount=a, pool=ALL))  # here")
+    above = "import numpy as np\nfrom fractions import Fraction"
+    place = write_task(f"for a in {amounts}:\n  seat.stake(Stake(label='a', amount=a, pool=ALL))  # here", above=above)
     assert simulate(cli).count(f"Warning: {place}: the amount") == 1
     assert paid() == [total, total]
     assert "0000" not in Path("s/receipts.html").read_text(encoding="utf-8").partition("<section>")[2]
