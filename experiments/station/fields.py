@@ -4,14 +4,11 @@ import re
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from experiments.station import theme
 from experiments.station.entry import Entry
-from experiments.station.shapes import Rect
-
-if TYPE_CHECKING:
-    from experiments.station.canvas import Canvas
+from experiments.station.shapes import Rect, Run, Typeface
 
 PADDING = 16
 SELECTED = "#b9d7f7"
@@ -19,8 +16,23 @@ SELECTED = "#b9d7f7"
 Measure = Callable[[str], float]
 
 
+class Sheet(Protocol):
+    """What a field needs of a Canvas, which itself draws fields."""
+
+    typeface: Typeface
+    pointer: tuple[float, float]
+    keys: dict[str, Callable[[], None]]
+    entry: Entry | None
+
+    def box(self, rect: Rect, fill: str, *, radius: float = 0, border: str | None = None) -> None: ...
+
+    def line(self, runs: tuple[Run, ...], x: float, top: float, size: float) -> None: ...
+
+    def bind(self, rect: Rect, action: Callable[[], None]) -> bool: ...
+
+
 def draw_field(
-    canvas: "Canvas",
+    canvas: Sheet,
     rect: Rect,
     entry: Entry,
     *,
