@@ -20,12 +20,10 @@ from scipy.special import expit, log_expit, logit, logsumexp
 from threadpoolctl import threadpool_limits
 
 import typelab
-from analysis.models.likelihood import MODEL
 
 START = {"alpha": 0.8, "lambda": 1.2, "gamma": 0.8, "phi": 0.1}
 BOUNDS = {"alpha": (0.05, 3.0), "lambda": (0.05, 10.0), "gamma": (0.2, 3.0), "phi": (0.0, 20.0)}
 STARTS, SEEDS = 5, 3
-WITHOUT_VERDICT: dict[str, Any] = {option.name: False for option in MODEL.options if option.name == "verdict"}
 calls = 0
 
 
@@ -65,7 +63,7 @@ def by_scipy(data: pd.DataFrame, seed: int) -> float:
 
 def by_typelab(data: pd.DataFrame, seed: int) -> float:
     model = typelab.Likelihood(prospect_theory, START, bounds=BOUNDS)
-    return typelab.fit(model, data, types=2, starts=STARTS, seed=seed, **WITHOUT_VERDICT).best.log_likelihood
+    return typelab.fit(model, data, types=2, starts=STARTS, seed=seed, verdict=False).best.log_likelihood
 
 
 def main() -> None:

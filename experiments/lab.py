@@ -43,8 +43,9 @@ class Lab(_Section, frozen=True):
         folder = Path(checked_path(self.folders.data, "folders.data")).expanduser()
         return self.path.parent / folder if self.path else folder
 
-    def design_of(self, kind: type[D], file: Path | None) -> D:
-        return load_design(kind, file, self.design)
+    def design_of(self, kind: type[D], file: Path | None, **defaults: Any) -> D:
+        """`defaults` are a command's own, which the lab file and the design file can both override."""
+        return load_design(kind, file, defaults | self.design)
 
 
 def load_lab() -> Lab:

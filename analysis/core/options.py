@@ -251,6 +251,7 @@ class Model:
     task: str | None = None  # whose choices it reads; None stands for any panel
     columns: tuple[str, ...] = ()  # that it needs, besides subject
     keeps_silence: bool = False  # it gets the rows of stand-ins and timeouts too, as history for later choices
+    classifies: bool = True  # its function takes `verdict`, and gives one if that is true
     printed: tuple[str, ...] = ()  # the checks that the terminal shows beside the estimates
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from analysis.core.answer import Verdict
 from experiments.errors import InputError
 from experiments.files import write_bytes, write_text
 
@@ -116,7 +117,7 @@ class Fit:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """With groups, `selected` is None and `selected_by_group` names each group's fit."""
+    """With groups, `selected` and `verdict` are None, and each group has its own."""
 
     model: str
     n_subjects: int
@@ -128,6 +129,8 @@ class Result:
     selected_by_group: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    verdict: Verdict | None = None
+    verdict_by_group: Mapping[str, Verdict] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Fit:
         return {fit.name: fit for fit in self.fits}[name]
@@ -163,21 +166,33 @@ class Result:
                 publish.save_figure(Path(folder) / f"{name}-membership", fit.plot())
             if fit in self._chosen and fit.draws:
                 write_bytes(Path(folder) / f"{name}-draws.nc", bytes(fit.to_arviz().to_netcdf(engine="h5netcdf")))
+        verdicts = self._verdicts
+        for name, verdict in zip(publish.file_names(verdicts), verdicts.values(), strict=True):
+            name = "verdict" if self.verdict else f"verdict-{name}"
+            tables |= {f"{name}-{part}": table for part, table in verdict.tables.items()}
+            publish.save_figure(Path(folder) / f"{name}-subjects", verdict.plot())
         for name, table in tables.items():
             publish.save_table(Path(folder) / name, publish.plain_grid(f"{self.model}: {name}", table))
+
+    @property
+    def _verdicts(self) -> dict[str, Verdict]:
+        """By what goes in front of each one's headline."""
+        return {"": self.verdict} if self.verdict else {f"{key}: ": own for key, own in self.verdict_by_group.items()}
 
     @property
     def _chosen(self) -> list[Fit]:
         return [fit for fit in self.fits if fit.name in (self.selected, *self.selected_by_group.values())]
 
     def __repr__(self) -> str:
-        lines = [self._headline, self.summary.to_string(index=False), *map(repr, self._chosen)]
+        lines = [self._headline, *(f"{key}{own!r}" for key, own in self._verdicts.items())]
+        lines += [self.summary.to_string(index=False), *map(repr, self._chosen)]
         return "\n\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
         fits = self.summary.to_html(index=False, na_rep="", float_format="{:.2f}".format)
         warnings = "".join(f"<p>Warning: {html.escape(text)}</p>" for text in self.warnings)
-        return f"<p><b>{html.escape(self._headline)}</b></p>{warnings}{fits}" + "".join(
+        verdicts = "".join(f"<p>{html.escape(key + own.headline)}</p>" for key, own in self._verdicts.items())
+        return f"<p><b>{html.escape(self._headline)}</b></p>{verdicts}{warnings}{fits}" + "".join(
             f._repr_html_() for f in self._chosen
         )
 
@@ -186,12 +201,15 @@ class Result:
         return f"{self.model}: {self.n_subjects:,} subjects, {self.n_observations:,} observations"
 
     def to_dict(self) -> dict[str, Any]:
+        verdicts = {key: own.to_dict() for key, own in self.verdict_by_group.items()}
         groups = {"selected_by_group": dict(self.selected_by_group)} if self.selected_by_group else {}
         return {
             "model": self.model,
             "n_subjects": self.n_subjects,
             "n_observations": self.n_observations,
             "simulated": self.simulated,
+            "verdict": _plain(self.verdict and self.verdict.to_dict()),
+            **({"verdict_by_group": _plain(verdicts)} if verdicts else {}),
             "selected": self.selected,
             **groups,
             "warnings": list(self.warnings),

@@ -43,6 +43,7 @@ def fit(
     include_practice: bool = False,
     include_simulated: bool = False,
     scheduler: str | None = None,
+    verdict: bool = True,
     **options: Any,
 ) -> Result:
     """Classify the subjects of a DataFrame, or of one or more files, with one row for each decision.
@@ -54,7 +55,9 @@ def fit(
     declared = _declared(model)
     own = (model, data if isinstance(data, pd.DataFrame) else None) if not isinstance(model, str) else ()
     settings = declared.settings(options)
-    estimator = partial(resolve_name(declared.fit), *own, **settings)
+    estimator = partial(
+        resolve_name(declared.fit), *own, **settings, **({"verdict": bool(verdict)} if declared.classifies else {})
+    )
     reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     if isinstance(data, pd.DataFrame):
         paths = []
@@ -204,6 +207,7 @@ def _by_group(estimator: Callable[[Table, int], Result], table: Table, seed: int
         n_observations=sum(result.n_observations for result in groups.values()),
         selected=None,
         selected_by_group={value: f"{by}={value}: {result.selected}" for value, result in groups.items()},
+        verdict_by_group={value: result.verdict for value, result in groups.items() if result.verdict},
         fits=tuple(replace(f, name=f"{by}={value}: {f.name}") for value, r in groups.items() for f in r.fits),
         warnings=tuple(f"{by}={value}: {text}" for value, result in groups.items() for text in result.warnings),
         checks={name: pd.concat(frames, ignore_index=True) for name, frames in checks.items()},

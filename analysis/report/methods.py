@@ -22,6 +22,10 @@ session{{ "s" if sessions != 1 }}, run with typelab {{ versions["typelab"] }}
 The show-up fee was {{ money(design.payment.show_up) }}.
 {{ "Subjects had to pass a comprehension quiz." if design.quiz }}
 """
+_VERDICT = (
+    "Whether subjects form distinct types, and who is of which, was then judged by a hierarchical Bayesian version "
+    "in which every subject has parameters of their own, and may also fit no type."
+)
 
 
 def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list[Block]:
@@ -52,7 +56,7 @@ def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list
     return [
         Text("A draft for your paper, written from the sessions' own designs. Check it before you use it.", "aside"),
         *paragraphs,
-        Text(" ".join([*map(_estimation, results), silence])),
+        Text(" ".join([*map(_estimation, results), *[_VERDICT] * any(r.verdict for r in results), silence])),
         *(Text(reference, "aside") for reference in references),
         grid(
             f"Analysed by typelab {metadata.version('typelab')} with seed {seed}, from these journals",

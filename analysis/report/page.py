@@ -23,6 +23,14 @@ class Report:
         return first.text
 
     @property
+    def answers(self) -> list[str]:
+        """The headline, and each further section's own, under its title."""
+        leads = [
+            (s.title, b.text) for s in self.sections for b in s.blocks if isinstance(b, Text) and b.style == "lead"
+        ]
+        return [text if place == 0 else f"{title}: {text}" for place, (title, text) in enumerate(leads)]
+
+    @property
     def blocks(self) -> list[Block]:
         return [block for section in self.sections for block in section.blocks]
 

@@ -14,10 +14,17 @@ from analysis.core.display.blocks import Block, Grid, Plot, Section, Text, count
 from analysis.core.pool import Pool
 from analysis.core.results import Result
 from analysis.report.page import Report
+from analysis.report.verdict import verdict_sections
 from experiments.files import write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+IDENTICAL = Text(
+    "From here on, the members of a type are taken to be identical. That is how such results are usually published, "
+    "but it finds types more readily than the verdict does, and is surer of them than it should be.",
+    "aside",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,9 +32,12 @@ class Findings:
     """In the order of the page. A part that is empty is left out."""
 
     headline: str  # the answer, in one sentence
+    heading: str = "The paper's own answer"  # of that answer, where a verdict stands above it
+    notes: Sequence[str] = ()  # those of the warnings that bear on a verdict too
     results: tuple[Result, ...] = ()  # the first has the types that are compared across treatments and tasks
     observations: str = ""  # how many, such as "360 choices"
     pending: str = ""  # what is still being computed. This, and nothing else, makes a report provisional.
+    compared: Sequence[Section] = ()  # the verdict across treatments
     answer: Sequence[Block] = ()
     warnings: Sequence[str] = ()
     types: Sequence[Block] = ()
@@ -79,12 +89,16 @@ def laid_out(title: str, pool: Pool, found: Findings, methods: Sequence[Block]) 
     provisional = [
         f"This first answer is provisional, and may change when the report is written again with {found.pending}."
     ] * bool(found.pending)
-    notices = [Text(text, "notice") for text in found.warnings]
-    lead = [Text(found.headline, "lead"), *(Text(text, "notice") for text in provisional)]
+    judged = [result for result in found.results if result.verdict]
+    notes = [text for text in dict.fromkeys(found.notes) if judged]
+    notices = [Text(text, "notice") for text in found.warnings if text not in notes]
+    lead = [Text(found.headline, "lead"), *(Text(text, "notice") for text in provisional), *[IDENTICAL] * bool(judged)]
     sections = [
-        Section("The answer", [*lead, *found.answer, *notices, *found.types]),
+        *verdict_sections(judged, notes),
+        *found.compared,
+        Section(found.heading if judged else "The answer", [*lead, *found.answer, *notices, *found.types]),
         *found.first,
-        Section("Who is which", found.who),
+        Section("Who is which" + " in that answer" * bool(judged), found.who),
         *found.play,
         *found.estimates,
         *found.checks,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from analysis.core.display.blocks import Block, Columns, Text, counted, grid, p_is
+from analysis.core.display.blocks import Block, Columns, Text, counted, grid, p_is, p_value
 from analysis.core.mixture.component import Floats
 
 SHUFFLES = 1999
@@ -38,7 +38,28 @@ def by_treatment(membership: pd.DataFrame, treatments: "pd.Series[str]", seed: i
     )
 
 
-def treatment_blocks(table: pd.DataFrame, *, interactive: bool) -> list[Block]:
+def by_degree(space: pd.DataFrame, treatments: "pd.Series[str]", seed: int) -> pd.DataFrame:
+    """Where there are no types: each measure's median in each treatment, with Kruskal and Wallis's test by shuffles."""
+    groups = treatments.loc[space.index]
+    member = pd.get_dummies(groups).to_numpy(float)
+
+    def distance(ranks: Floats) -> float:
+        return float(((ranks @ member) ** 2 / member.sum(axis=0)).sum())
+
+    p = [
+        _shuffled(distance, (own.rank() - own.rank().mean()).fillna(0).to_numpy(np.float64), seed)
+        for _, own in space.items()
+    ]
+    return space.groupby(groups).median().T.add_prefix("median in ").assign(p=p).reset_index(names="measure")
+
+
+def degree_blocks(table: pd.DataFrame) -> list[Block]:
+    columns: Columns = {name: (name.capitalize(), "" if name == "measure" else ".3g") for name in table.columns[:-1]}
+    caption = f"The subjects' own estimates. Each p-value is from {SHUFFLES:,} shuffles of subjects among treatments."
+    return [grid(caption, table, columns | {"p": ("p", p_value)})]
+
+
+def treatment_blocks(table: pd.DataFrame, *, interactive: bool, whose: str = "") -> list[Block]:
     names = [name for name in table.columns if name.startswith("share of ")]
     shares: Columns = {name: (name.removeprefix("share of "), ".0%") for name in names}
     caution = (
@@ -48,7 +69,7 @@ def treatment_blocks(table: pd.DataFrame, *, interactive: bool) -> list[Block]:
     )
     return [
         grid(
-            "Mean probability of each type",
+            f"Mean probability of each type{whose}",
             table,
             {"treatment": ("Treatment", ""), "subjects": ("Subjects", ",.0f")} | shares,
         ),

@@ -52,7 +52,7 @@ class Study:
     def codebook(self) -> pd.DataFrame:
         return self._data.codebook
 
-    def analyze(self, task: str | None = None, *, seed: int = 0) -> Analysis:
+    def analyze(self, task: str | None = None, *, seed: int = 0, verdict: bool = True) -> Analysis:
         """The task's standard models and report, as `typelab analyze` makes them."""
         parts = [part for session in self._data.sessions for part in session.parts()]
         chosen = [part for part in parts if task in (None, part.header.task)]
@@ -61,7 +61,7 @@ class Study:
                 f"These sessions have no {task!r}. {suggestion(str(task), {p.header.task for p in parts})}"
             )
         with executor.using(None):
-            return dict(reports.analyse(chosen, self.warnings, seed))[""]
+            return dict(reports.analyse(chosen, self.warnings, seed, verdict=verdict))[""]
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name} {len(table):,}" for name, table in self.tables.items())

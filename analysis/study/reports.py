@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.core import provenance
+from analysis.core.answer import Verdict
 from analysis.core.display.blocks import Block, Section, Text, counted, grid
 from analysis.core.pool import Pool, pools
 from analysis.core.results import Result
@@ -19,11 +20,14 @@ from analysis.study import comparisons
 from analysis.tasks import analysis_of, has_analysis
 from experiments.errors import InputError
 from experiments.files import write_text
+from experiments.tasks import find_task
 
 LEAST_IN_BOTH = 2
 
 
-def analyse(sessions: Sequence[Session], notes: Sequence[str], seed: int) -> Iterator[tuple[str, Analysis]]:
+def analyse(
+    sessions: Sequence[Session], notes: Sequence[str], seed: int, *, verdict: bool = True
+) -> Iterator[tuple[str, Analysis]]:
     """Analysiss, each with the name of its report. That of the only report, or of the overview of several, is "".
 
     Every task has its first report before any has its slower checks.
@@ -31,7 +35,7 @@ def analyse(sessions: Sequence[Session], notes: Sequence[str], seed: int) -> Ite
     found = [pool for pool in pools(sessions, notes) if has_analysis(pool.task)]
     if not found:
         analysis_of(sessions[0].header.task)  # raises, with the remedy
-    begun = {name: run for pool in found for name, run in _begin(pool, seed).items()}
+    begun = {name: run for pool in found for name, run in _begin(pool, seed, verdict).items()}
     for name, (_, first, _) in begun.items():
         yield name * (len(begun) > 1), first
     latest = {name: (pool, first) for name, (pool, first, _) in begun.items()}
@@ -45,9 +49,9 @@ def analyse(sessions: Sequence[Session], notes: Sequence[str], seed: int) -> Ite
         yield "", _overview(latest, seed)  # a later stage may have changed who is which
 
 
-def _begin(pool: Pool, seed: int) -> dict[str, tuple[Pool, Analysis, Iterator[Analysis]]]:
+def _begin(pool: Pool, seed: int, verdict: bool) -> dict[str, tuple[Pool, Analysis, Iterator[Analysis]]]:
     """One report for a task, unless its treatments differ so much that no one model describes them all."""
-    later = stages(pool, seed)
+    later = stages(pool, seed, verdict=verdict)
     try:
         return {pool.task: (pool, next(later), later)}
     except InputError as error:
@@ -58,31 +62,50 @@ def _begin(pool: Pool, seed: int) -> dict[str, tuple[Pool, Analysis, Iterator[An
     return {
         f"{pool.task}-{number}": run
         for number, (name, own) in enumerate(groups.items(), 1)
-        for run in _begin(replace(own, treatment=name, notes=(*own.notes, reason)), seed).values()
+        for run in _begin(replace(own, treatment=name, notes=(*own.notes, reason)), seed, verdict).values()
     }
 
 
-def stages(pool: Pool, seed: int) -> Iterator[Analysis]:
-    """One task's report: at first provisional, if it has slower checks."""
+def stages(pool: Pool, seed: int, *, verdict: bool = True) -> Iterator[Analysis]:
+    """One task's report: at first provisional, if it has slower checks. The verdict is the same in every stage."""
     declared = analysis_of(pool.task)
     inputs = [{"name": session.header.session, "sha256": session.digest} for session in pool.sessions]
     designs = {name: own.sessions[0].public_design for name, own in pool.by_treatment().items()}
     record = provenance.record(inputs, seed, {"designs": designs})
+    notes = pool.warnings(pool.designs(find_task(pool.task).design))
+    verdicts: dict[str, Verdict] | None = None if verdict else {}
     for found in declared.analyse(pool, seed):
-        results = tuple(replace(result, provenance=record) for result in found.results)
+        if verdicts is None:
+            verdicts = declared.verdicts(pool, seed, found.results) if found.results else {}
+        results = tuple(replace(r, provenance=record, verdict=verdicts.get(r.model, r.verdict)) for r in found.results)
+        found = replace(found, notes=[*notes, *found.notes])
         section = methods(pool, results, seed, declared.methods) if results else []
         yield laid_out(declared.title, pool, _with_treatments(pool, replace(found, results=results), seed), section)
 
 
 def _with_treatments(pool: Pool, found: Findings, seed: int) -> Findings:
-    membership, treatments = _membership(found.results), pool.treatment_of_subjects()
-    if membership is None or treatments.loc[membership.index].nunique() < 2:
+    if not found.results or not found.results[0].selected:
         return found
-    table = comparisons.by_treatment(membership, treatments, seed)
-    main, *others = found.results
-    blocks = comparisons.treatment_blocks(table, interactive="other_source" in pool.table("choices"))
-    results = replace(main, checks={**main.checks, "types_by_treatment": table}), *others
-    return replace(found, results=results, first=[Section("Types by treatment", blocks), *found.first])
+    (main, *others), treatments = found.results, pool.treatment_of_subjects()
+    interactive, checks, compared, first = "other_source" in pool.table("choices"), dict(main.checks), [], []
+    if main.verdict and treatments.loc[main.verdict.explained.index].nunique() > 1:
+        if len(main.verdict.types) > 1:
+            table = comparisons.by_treatment(main.verdict.explained, treatments, seed)
+            compared = comparisons.treatment_blocks(table, interactive=interactive, whose=", by the verdict")
+        else:
+            table = comparisons.by_degree(main.verdict.space.loc[main.verdict.explained.index], treatments, seed)
+            compared = comparisons.degree_blocks(table)
+        checks["verdict_by_treatment"] = table
+    membership = main.best.membership.dropna()
+    if min(membership.shape) > 1 and treatments.loc[membership.index].nunique() > 1:
+        checks["types_by_treatment"] = comparisons.by_treatment(membership, treatments, seed)
+        first = comparisons.treatment_blocks(checks["types_by_treatment"], interactive=interactive)
+    return replace(
+        found,
+        results=(replace(main, checks=checks), *others),
+        compared=[Section("Treatments compared", compared)],
+        first=[Section("Types by treatment", first), *found.first],
+    )
 
 
 def store(stage: Analysis, folder: Path) -> Path:
@@ -93,7 +116,9 @@ def store(stage: Analysis, folder: Path) -> Path:
 
 
 def _membership(results: Sequence[Result]) -> pd.DataFrame | None:
+    """By the verdict, if there is one."""
     typed = results[0].best.membership.dropna() if results and results[0].selected else None
+    typed = results[0].verdict.explained if results and results[0].verdict else typed
     return typed if typed is not None and min(typed.shape) > 1 else None
 
 

@@ -1,7 +1,7 @@
 """All that a task tells analysis. No other module branches on a task's name."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
-from analysis.core.results import Fit
+from analysis.core.results import Fit, Result
 from analysis.report.skeleton import Findings
 from experiments.files import read_text
+from experiments.tasks import find_task
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,22 @@ class Glance:
     figure: Figure
     membership: pd.DataFrame  # subjects by types
     basis: str  # one sentence on where the types come from
+    verdict: str = ""  # its headline, which the monitor adds
+
+
+@dataclass(frozen=True)
+class Case:
+    """What a verdict is asked of. The report, the monitor and `plan` all ask the same function."""
+
+    rows: pd.DataFrame  # without practice, and with those that a program answered
+    design: Any
+    seed: int
+    results: Sequence[Result] = ()  # the papers' own, where they have been fitted
+    checked: bool = True  # whether to add the simulations and the halves, which change no finding
+
+    @property
+    def answered(self) -> pd.DataFrame:
+        return self.rows[self.rows["source"].isin(["human", "bot"])]
 
 
 @dataclass(frozen=True)
@@ -49,10 +67,20 @@ class Planning:
 class TaskAnalysis:
     title: str
     analyse: Callable[[Pool, int], Iterator[Findings]]  # the first within seconds, and then with the slower checks
+    judge: Callable[[Case], dict[str, Verdict]] | None = None  # the verdict of each standard model that classifies
+    judged_table: str = "choices"
     glance: Callable[[pd.DataFrame, Any], Glance] | None = None  # from the choices so far, and the design
     warm: Callable[[], None] = lambda: None  # compiles the kernels, while the subjects read
     plan: Planning | None = None
     demo_subjects: int = 24
+
+    def verdicts(
+        self, pool: Pool, seed: int, results: Sequence[Result] = (), *, checked: bool = True
+    ) -> dict[str, Verdict]:
+        rows = pool.table(self.judged_table, silent=True)
+        rows = rows[~rows["practice"].astype(bool)] if "practice" in rows else rows
+        design = pool.sessions[0].design(find_task(pool.task).design)
+        return self.judge(Case(rows, design, seed, results, checked)) if self.judge else {}
 
     @property
     def methods(self) -> str:

@@ -47,6 +47,11 @@ class Design(BaseModel, frozen=True, extra="forbid", strict=True):
     treatment: str | None = Field(
         None, min_length=1, description="A name for this design; `analyze` compares treatments", examples=["baseline"]
     )
+    varied_bots: bool = Field(
+        False,
+        description="In a simulation, bots of one type differ, sometimes lapse, and one in twenty follows no type",
+        json_schema_extra={"since": "0.2.0"},
+    )
     payment: PaymentRules = PaymentRules()
 
     def __init_subclass__(cls, **options: Any) -> None:

@@ -11,6 +11,7 @@ from devices.gaze.simulated import SimulatedEye
 from experiments.session.columns import Source
 from experiments.session.streams import Stream
 from experiments.session.texts import Question, Words
+from experiments.session.variety import Personal
 from experiments.session.views import Instructions, Page, QuizQuestion, RollDice, View, Welcome
 
 # A bot's answer to one of its task's views. Each day of each bot has its own, which may remember the views that it
@@ -91,7 +92,8 @@ class Bot:
         return self.pace_s > 0
 
     def brief(self, briefing: Briefing) -> None:
-        """A bot has nothing to read."""
+        if isinstance(self.strategy, Personal):
+            self.strategy.become(Stream(self.seed, "traits", briefing.subject))
 
     def recall(self, view: View[Any], step: str) -> None:
         self._answer(view, Stream(self.seed, "bot", step))
@@ -134,6 +136,7 @@ class Relay:
 
     def brief(self, briefing: Briefing) -> None:
         self.playing = self._bots.get(briefing.part, self.playing)
+        self.playing.brief(briefing)
 
     def recall(self, view: View[Any], step: str) -> None:
         self.playing.recall(view, step)

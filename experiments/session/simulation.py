@@ -15,6 +15,7 @@ from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.task import Task
 from experiments.session.texts import load_texts
+from experiments.session.variety import with_outsiders
 
 
 def new_simulation(
@@ -28,7 +29,8 @@ def new_simulation(
 ) -> Journal:
     """The journal, ready for a Runner."""
     texts = load_texts(task.name, design)
-    bookings = book_bots(task, design.day_count(), subjects, seed, population or task.shares)
+    shares = with_outsiders(population or task.shares, task.bots, design)
+    bookings = book_bots(task, design.day_count(), subjects, seed, shares)
     if isinstance(design, RoomDesign):
         spare_and_stand_ins(design, subjects)
     check_free(folder)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments.errors import InputError
-from typelab.cli.options import IncludeSimulated, Save, Scheduler, Seed, Sessions
+from typelab.cli.options import IncludeSimulated, NoVerdict, Save, Scheduler, Seed, Sessions
 
 log = logging.getLogger("typelab")
 
@@ -21,6 +21,7 @@ def analyze(
     include_simulated: IncludeSimulated = False,
     save: Save = None,
     scheduler: Scheduler = None,
+    no_verdict: NoVerdict = False,
 ) -> None:
     """Fit the task's standard models to the pooled sessions, and write the report."""
 
@@ -37,10 +38,12 @@ def analyze(
     said: set[str] = set()
     latest: dict[str, Analysis] = {}
     with executor.using(scheduler):
-        for name, stage in reports.analyse(*find_sessions(folders, include_simulated=include_simulated), seed):
+        sessions, notes = find_sessions(folders, include_simulated=include_simulated)
+        for name, stage in reports.analyse(sessions, notes, seed, verdict=not no_verdict):
             page = reports.store(stage, out / name)
-            if name not in latest or stage.report.headline != latest[name].report.headline:
-                print(stage.report.headline)
+            for answer in stage.report.answers:
+                if name not in latest or answer not in latest[name].report.answers:
+                    print(answer)
             for warning in (warning for result in stage.results for warning in result.warnings):
                 if warning not in said and warning != stage.provisional:
                     said.add(warning)

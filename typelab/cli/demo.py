@@ -37,7 +37,9 @@ def _play(folder: Path) -> list[str]:
 
     collect_rarely()
     task, declared = find_task(folder.name), analysis_of(folder.name)
-    paid = simulate(task, load_lab().design_of(task.design, None), declared.demo_subjects, SEED, None, folder)
+    paid = simulate(
+        task, load_lab().design_of(task.design, None, varied_bots=True), declared.demo_subjects, SEED, None, folder
+    )
     with executor.using(None):
         *_, (_, last) = reports.analyse(*find_sessions([folder], include_simulated=True), SEED)
-    return [total_of(paid, folder), last.report.headline, f"Report: {reports.store(last, folder)}"]
+    return [total_of(paid, folder), *last.report.answers, f"Report: {reports.store(last, folder)}"]

@@ -10,7 +10,7 @@ from typer import Argument, Option, Typer
 from analysis.core.options import Model, pairs
 from analysis.models import MODELS
 from experiments.errors import InputError
-from typelab.cli.options import Decimal, Encoding, IncludeSimulated, Save, Scheduler, Seed, Sheet
+from typelab.cli.options import Decimal, Encoding, IncludeSimulated, NoVerdict, Save, Scheduler, Seed, Sheet
 
 log = logging.getLogger("typelab")
 
@@ -46,6 +46,7 @@ def _run(
     include_practice: Annotated[bool, Option("--include-practice", help="Keep rows flagged as practice.")] = False,
     include_simulated: IncludeSimulated = False,
     scheduler: Scheduler = None,
+    no_verdict: NoVerdict = False,
 ) -> None:
     from analysis.models.fitting import fit
     from experiments.files import write_text
@@ -57,7 +58,7 @@ def _run(
     options |= {"sheet": sheet, "encoding": encoding, "decimal": decimal, "where": where or (), "group": group}
     options |= {"include_practice": include_practice, "include_simulated": include_simulated, "by": by}
     columns = pairs(column or [], "--column", "OURS=THEIRS")
-    result = fit(name, files, seed=seed, columns=columns, scheduler=scheduler, **options)
+    result = fit(name, files, seed=seed, columns=columns, scheduler=scheduler, verdict=not no_verdict, **options)
     print_result(result)
     read, source = result.provenance["read"], files[0] if len(files) == 1 else f"{len(files)} files"
     subjects = "" if read["subjects"] is None else f" of {read['subjects']:,} subject(s)"

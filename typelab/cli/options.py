@@ -18,6 +18,7 @@ Sessions = Annotated[list[Path], Argument(metavar="DIR...", help="Sessions, or s
 DesignFile = Annotated[Path | None, Option(metavar="FILE", help="TOML file that overrides the paper's design.")]
 Windowed = Annotated[bool, Option("--windowed", help="Use a 1280x720 window instead of the full screen.")]
 NoAnalysis = Annotated[bool, Option("--no-analysis", help="Write tables and payments, but no report.")]
+NoVerdict = Annotated[bool, Option("--no-verdict", help="Give only the paper's own answer, without the verdict.")]
 Seed = Annotated[int, Option(min=0, metavar="N", help="Seed of the random numbers.")]
 IncludeSimulated = Annotated[bool, Option("--include-simulated", help="Pool simulated subjects with people.")]
 StudyFolder = Annotated[Path | None, Option(metavar="DIR", help="The study's folder; by default data/TASK.")]

@@ -42,7 +42,7 @@ def plan(
 
     sizes, shares = arguments.counts(subjects, "--subjects"), arguments.shares(population)
     lab, defaults = load_lab(), planning(task)
-    scenario = scenario_of(task, lab.design_of(find_task(task).design, design), shares, sizes)
+    scenario = scenario_of(task, lab.design_of(find_task(task).design, design, varied_bots=True), shares, sizes)
     count = replicates or defaults.replicates
     out = out or lab.data / "plans" / f"{task}-{datetime.now():%Y-%m-%d-%H%M%S}"
     with executor.using(scheduler):

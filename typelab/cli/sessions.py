@@ -73,6 +73,9 @@ def simulate(
     population: Annotated[
         str | None, Option(metavar="BOT=SHARE,...", help="Such as optimal=1,myopic=2; by default the paper's types.")
     ] = None,
+    varied: Annotated[
+        bool, Option("--varied", help="Let bots differ within a type and lapse, with a few outsiders.")
+    ] = False,
     pace: options.Pace = 0,
     no_analysis: options.NoAnalysis = False,
 ) -> None:
@@ -86,9 +89,9 @@ def simulate(
 
     shares = arguments.shares(population)
     found = find_task(task)
-    with new_simulation(
-        found, load_lab().design_of(found.design, design), subjects, seed, shares, out, pace
-    ) as journal:
+    chosen = load_lab().design_of(found.design, design)
+    chosen = chosen.model_copy(update={"varied_bots": True}) if varied else chosen
+    with new_simulation(found, chosen, subjects, seed, shares, out, pace) as journal:
         playing.play(Runner(found, Record(journal)), None)
     await_analysis(start_analysis(out, not no_analysis), out)
 

@@ -7,7 +7,10 @@ from typing import Any
 
 from analysis.core.mixture.selection import select_types
 from analysis.core.results import Result
+from analysis.core.verdict import free
+from analysis.core.verdict.covariates import with_covariates
 from analysis.models.shared.binary_choice import BinaryChoice, Link, paper_priors
+from analysis.models.shared.own_regression import OwnBinary
 from analysis.models.shared.regressors import read_regressors
 from analysis.models.shared.subjects import read_request
 from experiments.tables.table import Table
@@ -22,6 +25,7 @@ def fit_binary(
     x: Sequence[str],
     formula: str | None,
     constant: bool,
+    verdict: bool,
     **options: Any,
 ) -> Result:
     panel = read_regressors(link, table, y, x, formula, constant, options)
@@ -31,6 +35,9 @@ def fit_binary(
     component.reported[0] -= panel.offset
     search, notes = read_request(panel.table, panel.subjects, options)
     result = select_types(link, component, seed, default_priors=paper_priors(panel.names), **search)
+    if verdict:
+        own = OwnBinary(link=link, y=panel.table.flags(panel.outcome).astype(float), **panel.own)
+        result = replace(result, verdict=with_covariates(free.judge(own, seed), search["request"].covariates, seed))
     return replace(result, warnings=(*panel.notes, *result.warnings, *notes))
 
 

@@ -2,6 +2,7 @@
 
 from analysis.core.options import DESIGN, Model, OneOf, Span, Switch, starts
 
+LEAST_SUBJECTS = 20  # below this, subjects are classified against the published rules
 MAX_TYPES = 6  # labels are matched over all K! permutations
 
 MODEL = Model(
@@ -11,7 +12,12 @@ MODEL = Model(
     task="investment",
     columns=("round", "payoff_1", "payoff_2", "choice"),
     options=(
-        Span("types", "3|1-4", "Numbers of types to try; by default 1-4, given 20 subjects", high=MAX_TYPES),
+        Span(
+            "types",
+            "3|1-4",
+            f"Numbers of types to try; by default 1-4, given {LEAST_SUBJECTS} subjects",
+            high=MAX_TYPES,
+        ),
         Span("order", "3|3-5", "Polynomial orders", (3,), low=3, high=5),
         OneOf("prior", "wide|baseline", "The prior on the noise", "wide"),
         Switch("sensitivity", "", "Refit under three other priors", False),

@@ -9,16 +9,16 @@ import pandas as pd
 
 from analysis.core.convergence import ESS_LIMIT, R_HAT_LIMIT
 from analysis.core.results import Fit, Result
-from analysis.models.decision_rules import play
+from analysis.models.decision_rules import LEAST_SUBJECTS, play
 from analysis.models.decision_rules.classify import Typing, best_of, estimate, published_typing
 from analysis.models.decision_rules.naming import LEAST_MEMBERS
 from analysis.models.decision_rules.panel import Panel, count_impossible, read_panel
 from analysis.models.decision_rules.prior import PRIORS, alternatives
+from analysis.models.decision_rules.verdict import judge
 from analysis.models.shared.designs import design_of
 from experiments.tables.table import Table
 from experiments.tasks.investment.rules import InvestmentDesign, Rules
 
-LEAST_SUBJECTS = 20  # below this, subjects are classified against the published rules
 SMALL_SAMPLE = 100
 DEFAULT_TYPES = (1, 2, 3, 4)
 ASSUMED = "No --design was given, so optimal play and the names of types assume the paper's payoffs."
@@ -34,6 +34,7 @@ def fit_table(
     sensitivity: bool,
     starts: int | None,
     design: Path | None,
+    verdict: bool,
 ) -> Result:
     own = design_of(table, design, "investment", InvestmentDesign)
     rules, notes = (own.game, []) if own else (Rules(), [ASSUMED])
@@ -51,7 +52,9 @@ def fit_table(
     result = assemble(panel, rules, typings)
     if sensitivity and result.selected != "published":
         result = with_sensitivity(result, sensitivity_table(panel, rules, typings, prior, seed))
-    return replace(result, warnings=(*notes, *dropped, *result.warnings))
+    return replace(
+        result, warnings=(*notes, *dropped, *result.warnings), verdict=judge(panel, rules, seed) if verdict else None
+    )
 
 
 def assemble(panel: Panel, rules: Rules, typings: Sequence[Typing], *, continued: bool = False) -> Result:

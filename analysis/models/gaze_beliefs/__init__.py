@@ -11,6 +11,7 @@ MODEL = Model(
     summary="Beliefs in the reversal bandit, estimated from gaze.",
     fit=f"{__name__}.model:fit_table",
     task="bandit",
+    classifies=False,
     columns=("block", "trial", "choice", "reward", "gaze"),
     options=(
         starts(STARTS),

@@ -93,23 +93,34 @@ def gaze_by_belief(sample: Sample, beliefs: Floats) -> pd.DataFrame:
 
 
 def gaze_tests(sample: Sample) -> dict[str, float]:
-    """Pearson's p-values for two hypotheses under which gaze measures no belief.
+    """p-values for two hypotheses under which gaze measures no belief.
 
     One is that it has nothing to do with the choice. The other is that it shows the choice and no more, so that the
-    last choice and outcome, or there being none, add nothing to predicting it.
+    last choice and outcome, or there being none, add nothing to predicting it. Both compare trials of one subject
+    only: pooled, subjects who both repeat their choices and stare at them would pass for believers.
     """
     trials = sample.trials
     before = np.where(trials.follows, np.roll(2 * trials.blue + trials.win, 1), 4)
-    columns = [trials.blue, before, sample.level]
-    counts = spectral.tally(sample.cluster, sample.level != UNSEEN, columns, (2, 5, 3)).sum(axis=0)
-    return {"p_unrelated": _independence([counts.sum(axis=1)]), "p_choice_only": _independence(list(counts))}
+    counts = spectral.tally(trials.subject, sample.level != UNSEEN, [trials.blue, before, sample.level], (2, 5, 3))
+    return {
+        "p_unrelated": _independence([counts.sum(axis=2)]),
+        "p_choice_only": _independence([counts[:, 0], counts[:, 1]]),
+    }
 
 
 def _independence(tables: list[Floats]) -> float:
+    """Each has the axes subject, row and column. Cochran, Mantel and Haenszel's test of general association."""
     statistic, degrees = 0.0, 0
     for table in tables:
-        seen = table[np.ix_(table.any(axis=1), table.any(axis=0))]
-        expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
-        statistic += ((seen - expected) ** 2 / expected).sum()
-        degrees += (seen.shape[0] - 1) * (seen.shape[1] - 1)
+        table = table[table.sum(axis=(1, 2)) > 1]
+        total = table.sum(axis=(1, 2))[:, None]
+        rows, columns = table.sum(axis=2) / total, table.sum(axis=1) / total
+        excess = (table - total[..., None] * rows[:, :, None] * columns[:, None]).sum(axis=0).ravel()
+        first, second = (p[:, :, None] * (np.eye(p.shape[1]) - p[:, None]) for p in (rows, columns))
+        covariance = np.einsum("s,sab,scd->acbd", (total**2 / (total - 1))[:, 0], first, second).reshape(
+            len(excess), -1
+        )
+        values, axes = np.linalg.eigh(covariance)
+        statistic += float(((excess @ axes[:, values > 1e-8]) ** 2 / values[values > 1e-8]).sum())
+        degrees += int((values > 1e-8).sum())
     return float(chdtrc(degrees, statistic)) if degrees else 1.0

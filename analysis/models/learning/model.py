@@ -14,6 +14,7 @@ from analysis.models.learning.describe import choice_after, subject_table
 from analysis.models.learning.individual import individual_fit, subject_fits
 from analysis.models.learning.likelihoods import NAMES, Rule, bind
 from analysis.models.learning.mixture import mixture_fit
+from analysis.models.learning.verdict import judge
 from analysis.models.shared.bandit_trials import Trials, listed, read_trials, rules_of
 from experiments.errors import InputError
 from experiments.tables.table import Table
@@ -24,11 +25,13 @@ LEAST_CLUSTERS = 5  # with fewer subjects, neither clustered errors nor a mixtur
 FEW_CHOICES = 50
 
 
-def fit_table(table: Table, seed: int, *, starts: int, design: Path | None) -> Result:
+def fit_table(table: Table, seed: int, *, starts: int, design: Path | None, verdict: bool) -> Result:
     trials, dropped = read_trials(table)
     rules, notes = rules_of(table, design)
     result = fit_trials(trials, rules, seed, starts)
-    return replace(result, warnings=(*dropped, *notes, *result.warnings))
+    return replace(
+        result, warnings=(*dropped, *notes, *result.warnings), verdict=judge(trials, rules, seed) if verdict else None
+    )
 
 
 def fit_trials(trials: Trials, rules: Rules, seed: int, starts: int = DEFAULT_STARTS) -> Result:

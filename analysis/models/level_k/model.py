@@ -20,6 +20,7 @@ from analysis.models.level_k.identification import twins
 from analysis.models.level_k.mixture import BOUNDS, Bounds, Mixture, Optimum, chosen_bounds, chosen_types
 from analysis.models.level_k.sample import Sample, games_of, read_sample
 from analysis.models.level_k.search import CHAIN, Search
+from analysis.models.level_k.verdict import judge
 from experiments.tables.table import Table
 from experiments.tasks.matrix.model import TYPES, VARIANTS
 from experiments.tasks.matrix.rules import PAPER_GAMES
@@ -57,13 +58,15 @@ def fit_table(
     bounds: Bounds | None,
     starts: int,
     bootstrap: int,
+    verdict: bool,
 ) -> Result:
     types, limits = chosen_types(TYPES if archetypes is None else archetypes), chosen_bounds(bounds or {})
     played, notes = games_of(table, games, design)
     sample, dropped = read_sample(table, played)
+    judged = judge(sample, seed, types) if verdict else None
     if len(sample.subjects) < LEAST_SUBJECTS and not (variant or archetypes or bounds or bootstrap):
         result = published_result(sample)
-        return replace(result, warnings=(*notes, *dropped, *result.warnings))
+        return replace(result, warnings=(*notes, *dropped, *result.warnings), verdict=judged)
 
     variants = (variant,) if variant else VARIANTS
     fits = estimate(searches_for(Mixture(sample.games, types, bounds=limits), variants), sample, starts, seed)
@@ -83,7 +86,7 @@ def fit_table(
         for test in result.checks[name].to_dict("records") if name in result.checks else []:
             p = f"p {p_value(test['p'])}" + (f", by bootstrap {p_value(test['p_bootstrap'])}" if bootstrap else "")
             log.info("%s, %s: chi-square(%d) = %.2f, %s", test["variant"], heading, test["df"], test["statistic"], p)
-    return replace(result, warnings=(*notes, *dropped, *result.warnings))
+    return replace(result, warnings=(*notes, *dropped, *result.warnings), verdict=judged)
 
 
 def with_checks(findings: Estimates, starts: int, seed: int) -> Estimates:

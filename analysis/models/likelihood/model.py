@@ -16,6 +16,9 @@ from analysis.core.mixture.numerical import Numerical
 from analysis.core.mixture.options import MAX_TYPES
 from analysis.core.mixture.selection import select_types
 from analysis.core.results import Result
+from analysis.core.verdict.covariates import with_covariates as covariates_of
+from analysis.models.likelihood.form import Form
+from analysis.models.likelihood.verdict import judge
 from analysis.models.shared.subjects import read_request, with_covariates
 from experiments.errors import InputError, suggestion
 from experiments.tables.table import Table
@@ -47,7 +50,9 @@ def name_of(model: Own) -> str:
     return " + ".join(dict.fromkeys(each.name for each in model))
 
 
-def fit_likelihood(likelihood: Own, original: pd.DataFrame | None, table: Table, seed: int, **options: Any) -> Result:
+def fit_likelihood(
+    likelihood: Own, original: pd.DataFrame | None, table: Table, seed: int, *, verdict: bool, **options: Any
+) -> Result:
     """One Likelihood is fitted with each number of types. A list is one fit, with a type for each of its entries."""
     kept, lacking = with_covariates(table, options["shares_by"])
     data = kept.typed() if original is None else original.iloc[kept.cells.index.to_numpy()]
@@ -59,6 +64,16 @@ def fit_likelihood(likelihood: Own, original: pd.DataFrame | None, table: Table,
     else:
         component, kinds = None, kinds_of(likelihood, data, kept)
     result = select_types(name_of(likelihood), component, seed, beside=kinds, **search)
+    if verdict:
+        own = [likelihood] if isinstance(likelihood, Likelihood) else likelihood
+        judged = judge(
+            [Form.of(each.function, each.start, each.bounds, options["fixed"]) for each in own],
+            data,
+            kept,
+            result,
+            seed,
+        )
+        result = replace(result, verdict=covariates_of(judged, search["request"].covariates, seed))
     return replace(result, warnings=(*lacking, *result.warnings, *notes))
 
 

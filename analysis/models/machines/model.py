@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.core.answer import Verdict
 from analysis.core.results import Result
+from analysis.core.verdict.parts import joined
 from analysis.models.machines.automata import Prior
 from analysis.models.machines.game import Game, dilemma, read_game
 from analysis.models.machines.population import Inference, result_of
 from analysis.models.machines.posterior import posteriors
 from analysis.models.machines.roles import joint_result, split_by_role
+from analysis.models.machines.verdict import judge
 from analysis.models.shared.designs import design_of
 from analysis.models.shared.histories import read_histories
 from experiments.tables.table import Table
@@ -29,6 +32,7 @@ def fit_table(
     game: Path | None,
     roles: str | None,
     design: Path | None,
+    verdict: bool,
 ) -> Result:
     prior, own = Prior(states, alpha, nu), design_of(table, design, "dilemma", DilemmaDesign)
     rules, notes = (own.game, []) if own else (Rules(), [_assumed(game is not None)])
@@ -41,11 +45,17 @@ def fit_table(
         histories, dropped = read_histories(part, cooperate, stage.actions, stage.other_actions)
         return Inference(histories, stage, prior, posteriors(histories, prior, types, seed, starts), tuple(dropped))
 
+    def judged(inference: Inference) -> Verdict:
+        return judge(inference.histories, [each.fit for each in inference.descriptions], seed)
+
     if roles is None:
         inference = infer(table, None)
-        result = result_of(inference, inference)
+        result = replace(result_of(inference, inference), verdict=judged(inference) if verdict else None)
     else:
-        result = joint_result({role: infer(part, role) for role, part in split_by_role(table, roles).items()})
+        each = {role: infer(part, role) for role, part in split_by_role(table, roles).items()}
+        result = replace(
+            joint_result(each), verdict=joined({r: judged(own) for r, own in each.items()}) if verdict else None
+        )
     return replace(result, warnings=(*notes, *result.warnings))
 
 

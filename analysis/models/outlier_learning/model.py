@@ -12,6 +12,7 @@ from analysis.models.outlier_learning import classify, jumps, optimum
 from analysis.models.outlier_learning.classify import CELLS, TYPES, Cells
 from analysis.models.outlier_learning.optimum import Stakes
 from analysis.models.outlier_learning.trials import read_trials
+from analysis.models.outlier_learning.verdict import judge
 from analysis.models.shared.designs import design_of
 from experiments.errors import InputError
 from experiments.tables.table import Table
@@ -26,7 +27,9 @@ TRIAL_COLUMNS = ["subject", "treatment", "run", "trial", "error", "rate", "jump"
 OPTIMUM_COLUMNS = ["belief", "belief_sd", "optimal_rate", "chance", "optimal_chance"]
 
 
-def fit_table(table: Table, seed: int, *, design: Path | None, jump: float | None, trials: bool) -> Result:
+def fit_table(
+    table: Table, seed: int, *, design: Path | None, jump: float | None, trials: bool, verdict: bool
+) -> Result:
     own = design_of(table, design, "target", TargetDesign)
     stakes, assumed = Stakes.of(own or TargetDesign()), [] if own else [ASSUMED]
     played, jump, notes = prepare(table, stakes, jump)
@@ -37,6 +40,7 @@ def fit_table(table: Table, seed: int, *, design: Path | None, jump: float | Non
         )
     result = with_filter_check(assemble(played, stakes, jump), played, stakes, seed)
     checks = {**result.checks, **({"trials": played[TRIAL_COLUMNS + OPTIMUM_COLUMNS]} if trials else {})}
+    result = replace(result, verdict=judge(played, seed) if verdict else None)
     return replace(result, checks=checks, warnings=(*assumed, *notes, *result.warnings))
 
 

@@ -71,7 +71,13 @@ def kind_of(name: str, strategy: Strategy, histories: Histories, trembles: str =
         own = counts[:, state]
         if unknown is not None:
             for n, action in enumerate(actions[:-1]):
-                add(_chance(action, unknown), own[:, n], own[:, n + 1 :].sum(axis=1), 1 / (len(actions) - n), 1 - EDGE)
+                add(
+                    chance_name(action, unknown),
+                    own[:, n],
+                    own[:, n + 1 :].sum(axis=1),
+                    1 / (len(actions) - n),
+                    1 - EDGE,
+                )
         elif chances.max() < 1:
             constant += own @ np.log(chances, where=chances > 0, out=np.full(len(actions), IMPOSSIBLE))
         elif own.any():
@@ -95,7 +101,7 @@ def _counts(histories: Histories, strategy: Strategy) -> Floats:
     return (histories.visits @ cells).toarray().reshape(-1, *strategy.chances.shape)
 
 
-def _chance(action: str, unknown: str) -> str:
+def chance_name(action: str, unknown: str) -> str:
     return f"p_{action}" + f"_{unknown}" * bool(unknown)
 
 
@@ -107,8 +113,8 @@ def _report(
     for unknown in unknowns:
         left = 1.0
         for action in actions[:-1]:
-            found[_chance(action, unknown)] = taken = left * values.pop(_chance(action, unknown))
+            found[chance_name(action, unknown)] = taken = left * values.pop(chance_name(action, unknown))
             left = left - taken
         if len(actions) > 2:
-            found[_chance(actions[-1], unknown)] = left
+            found[chance_name(actions[-1], unknown)] = left
     return found | values

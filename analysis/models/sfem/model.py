@@ -17,11 +17,13 @@ from analysis.core.mixture.inference import resampled
 from analysis.core.mixture.options import DEFAULT_STARTS
 from analysis.core.mixture.request import Clusters, Request
 from analysis.core.results import Fit, Result, Type
+from analysis.core.verdict.covariates import with_covariates as covariates_of
 from analysis.models.sfem import DEFAULT_BOOTSTRAP
 from analysis.models.sfem.estimate import LEAST_SHARE, LEAST_TREMBLE, Misses, count_misses, log_likelihoods, maximise
 from analysis.models.sfem.general import fit_general
 from analysis.models.sfem.selection import best_set, scores
 from analysis.models.sfem.strategies import Strategy, checked_actions, chosen_strategies
+from analysis.models.sfem.verdict import judge
 from analysis.models.shared.histories import MOVES, Histories, read_histories
 from analysis.models.shared.subjects import read_clusters, read_covariates, with_covariates
 from experiments.tables.table import Table
@@ -44,6 +46,7 @@ def fit_table(
     shares_by: Sequence[str],
     cluster: str | None,
     starts: int | None,
+    verdict: bool,
 ) -> Result:
     moves = checked_actions(_listed(actions)) if actions is not None else MOVES
     chosen = chosen_strategies(None if strategies is None else _listed(strategies), library, moves)
@@ -69,6 +72,11 @@ def fit_table(
             histories, chosen, seed, request, trembles=trembles, select=select, starts=starts or DEFAULT_STARTS
         )
         doubts = list(_poor_fit(result.best, len(moves)))
+    if verdict:
+        covariates = read_covariates(table, shares_by, histories.subjects)
+        result = replace(
+            result, verdict=covariates_of(judge(histories, chosen, result.fits[0], seed), covariates, seed)
+        )
     return replace(result, warnings=(*lacking, *notes, *result.warnings, *doubts))
 
 

@@ -27,6 +27,11 @@ class Regressors:
     offset: Floats
     notes: list[str]
 
+    @property
+    def own(self) -> dict[str, Any]:
+        """For a regression in which each subject has coefficients of their own."""
+        return {name: getattr(self, name) for name in ("subjects", "subject", "names", "x", "offset")}
+
 
 def read_regressors(
     model: str,

@@ -9,6 +9,9 @@ import numpy as np
 from analysis.core.mixture.component import Floats
 from analysis.core.mixture.selection import select_types
 from analysis.core.results import Fit, Result
+from analysis.core.verdict import free
+from analysis.core.verdict.covariates import with_covariates
+from analysis.models.shared.own_regression import OwnTobit
 from analysis.models.shared.regressors import Regressors, read_regressors
 from analysis.models.shared.subjects import read_request
 from analysis.models.tobit import variants
@@ -30,6 +33,7 @@ def fit_table(
     limits: tuple[float, float] | None,
     always: str | None,
     tremble: bool,
+    verdict: bool,
     **options: Any,
 ) -> Result:
     """An outcome at or beyond a limit is censored there."""
@@ -58,6 +62,9 @@ def fit_table(
     beside = [variants.always(end, panel, answers, tremble=tremble) for end in ends]
     each = variants.with_tremble(component, panel, answers) if tremble else component
     result = select_types("tobit", each, seed, beside=beside, **search)
+    if verdict:
+        own = OwnTobit(y=values, limits=(low, high), **panel.own)
+        result = replace(result, verdict=with_covariates(free.judge(own, seed), search["request"].covariates, seed))
     censored = {"censored_low": int((values <= low).sum()), "censored_high": int((values >= high).sum())}
     notes = ["No --limits were given, so no answer counts as censored."] if limits is None else []
     notes += [*_doubts(y, values, low, high), *_stuck(result.best, panel, values, (low, high), ends)]

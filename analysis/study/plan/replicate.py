@@ -14,8 +14,8 @@ import pandas as pd
 from analysis.core.pool import Pool
 from analysis.core.sessions import Session
 from analysis.study.plan import payout
-from analysis.study.plan.score import score
-from analysis.tasks import planning
+from analysis.study.plan.score import as_refit, score
+from analysis.tasks import analysis_of, planning
 from experiments.errors import InputError
 from experiments.session.booking import book_bots, new_header
 from experiments.session.design import Design, RoomDesign, build_design
@@ -24,7 +24,10 @@ from experiments.session.players import Looked, Strategy
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.texts import Texts
+from experiments.session.variety import Personal, with_outsiders
 from experiments.tasks import find_task
+
+VERDICT = "'s verdict"  # after the name of its model
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,9 @@ class Scenario:
 
     def types(self, model: str) -> dict[str, str]:
         """Each bot's name in this model."""
-        return {bot: planning(self.task).type_of(self.design, bot, model) for bot in self.population}
+        return {
+            bot: planning(self.task).type_of(self.design, bot, model.removesuffix(VERDICT)) for bot in self.population
+        }
 
     def shares(self, model: str) -> dict[str, float]:
         shares: dict[str, float] = {}
@@ -72,12 +77,18 @@ def replicate(scenario: Scenario, job: tuple[int, int]) -> Replicate:
         session, paid = _first(*largest, size) if largest else play(scenario, size, seed)
         cost = {"payout": float(sum(paid.values())), "subject_pay_sd": float(stdev(paid.values()))}
         try:
-            refits = planning(scenario.task).refit(Pool((session,), ()), scenario.shares(""), seed)
+            pool = Pool((session,), ())
+            refits = planning(scenario.task).refit(pool, scenario.shares(""), seed)
+            fixed = {refit.model: refit.named for refit in refits}
+            verdicts = analysis_of(scenario.task).verdicts(pool, seed, checked=False)
+            refits[:0] = [
+                as_refit(model + VERDICT, own, named=fixed.get(model, False)) for model, own in verdicts.items()
+            ]
         except InputError as error:
             raise InputError(f"A simulated study of {size} subjects cannot be analysed. {error}") from None
         for refit in refits:
             types = scenario.types(refit.model)
-            truth = {b.subject: types[b.bot or ""] for b in session.header.bookings}
+            truth = {b.subject: types[b.bot] for b in session.header.bookings if b.bot in types}
             scored = score(refit, truth, scenario.shares(refit.model))
             keys: dict[str, Any] = {"subjects": size, "replicate": number, "model": refit.model}
             fits.append(keys | {"seed": seed} | scored.figures | cost)
@@ -90,7 +101,7 @@ def play(scenario: Scenario, size: int, seed: int) -> tuple[Session, dict[str, D
     """The session, and what each subject is paid."""
     task, design = find_task(scenario.task), scenario.design
     task = replace(task, bots={name: partial(_without_gaze, bot) for name, bot in task.bots.items()})
-    bookings = book_bots(task, design.day_count(), size, seed, scenario.population)
+    bookings = book_bots(task, design.day_count(), size, seed, with_outsiders(scenario.population, task.bots, design))
     header = new_header(task, Texts(task.name, scenario.texts, design), bookings, seed, simulated=True)
     with Journal.in_memory(header.model_dump(mode="json")) as journal:
         record = Record(journal)
@@ -108,5 +119,9 @@ def _first(session: Session, paid: dict[str, Decimal], size: int) -> tuple[Sessi
 
 def _without_gaze(bot: Callable[[Design], Strategy], design: Design) -> Strategy:
     """The same answers. No refit uses the simulated eye, which takes much of a bot's time."""
-    strategy = bot(design)
-    return lambda view, stream: reply.answer if isinstance(reply := strategy(view, stream), Looked) else reply
+
+    def blind(strategy: Strategy) -> Strategy:
+        return lambda view, stream: reply.answer if isinstance(reply := strategy(view, stream), Looked) else reply
+
+    own = bot(design)
+    return Personal(lambda traits: blind(own.make(traits))) if isinstance(own, Personal) else blind(own)

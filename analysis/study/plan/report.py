@@ -9,6 +9,7 @@ from babel.numbers import get_currency_precision
 from analysis.core.display.blocks import Block, Columns, Grid, Plot, Section, Text, counted, grid
 from analysis.report.page import Report
 from analysis.study.plan import figures, payout
+from analysis.study.plan.replicate import VERDICT
 from analysis.study.plan.score import least_share
 from analysis.study.plan.summary import BUDGET, Plan
 from analysis.tasks import planning
@@ -44,9 +45,10 @@ def report(plan: Plan) -> Report:
 def _verdict(plan: Plan, model: str) -> str:
     right, correct = (plan.measure(model, name)["value"] for name in ("right_number", "correct"))
     enough = [size for size in plan.sizes if right.loc[size:].min() >= ENOUGH]  # a lucky small size does not count
+    who = f"the paper's own {model}" if model + VERDICT in plan.shares else model
     opening, size = ("With", enough[0]) if enough else ("Even with", plan.sizes[-1])
     return (
-        f"{opening} {size:,} subjects, {model} finds the right number of types ({len(plan.shares[model])}) in "
+        f"{opening} {size:,} subjects, {who} finds the right number of types ({len(plan.shares[model])}) in "
         f"{right[size]:.0%} of studies, and classifies "
         f"{correct[size]:.0%} of subjects correctly."
     )
@@ -130,6 +132,7 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
     changed = [
         f"{key} = {values[key]}" if len(str(values[key])) < 80 else key
         for key in differences(plan.design, type(plan.design)())
+        if key != "varied_bots"
     ]
     yield Text(f"The design is the default one{', but for ' + '; '.join(changed) if changed else ''}.")
     for model, shares in plan.shares.items():
@@ -142,9 +145,14 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
             "the members of a type without a partner count as wrong."
         )
         yield Text(f"For {model} the population has {counted(len(shares), 'type')}: {listed}. {meaning}")
+    bots_are = (
+        "Bots of one type differ and sometimes lapse, and one in twenty follows no type and is not scored. But they"
+        if plan.design.varied_bots
+        else "Bots of one type are identical, and they"
+    )
     yield Text(
-        "Bots keep to their type and never drop out, so people will be harder to classify. A share's RMSE, width and "
-        "coverage are averages over the true types, in percentage points.",
+        f"{bots_are} keep to their type and never drop out, so people will be harder to classify. A share's RMSE, "
+        "width and coverage are averages over the true types, in percentage points.",
         "aside",
     )
 

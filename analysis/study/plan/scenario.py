@@ -14,6 +14,7 @@ from experiments.errors import InputError
 from experiments.session.design import Design, RoomDesign
 from experiments.session.matching import spare_and_stand_ins
 from experiments.session.texts import load_texts
+from experiments.session.variety import OUTSIDER
 from experiments.tasks import find_task
 
 MOST_SUBJECTS, MOST_SIZES = 5000, 12
@@ -25,6 +26,8 @@ def scenario_of(
     task, defaults = find_task(name), planning(name)
     for bot in population or {}:
         task.cast(bot)
+        if bot == OUTSIDER:
+            raise InputError(f"The bot {bot!r} is no type. Leave it out: a plan adds a few outsiders by itself.")
         if bot == task.stand_in:
             raise InputError(f"The bot {bot!r} only stands in for silent subjects, and is no type. Leave it out.")
     chosen = tuple(sorted(set(defaults.sizes if sizes is None else sizes)))

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from analysis.core.results import Fit
+from analysis.core.answer import Verdict
+from analysis.core.results import Fit, Type
 from analysis.tasks.declaration import Refit
 
 Z = 1.959964  # of a 95% interval
@@ -26,16 +27,42 @@ def least_share(shares: Mapping[str, float]) -> float:
     return min(LEAST_SHARE, min(shares.values()) / 2)
 
 
+def as_refit(name: str, verdict: Verdict, *, named: bool) -> Refit:
+    """A type that is nobody's likeliest was not found."""
+    types = [
+        Type(
+            name=kind.name,
+            share=kind.share,
+            parameters=kind.parameters,
+            details={"share_low": kind.share_low, "share_high": kind.share_high},
+        )
+        for kind, count in zip(verdict.types, verdict.counts, strict=True)
+        if count
+    ]
+    fit = Fit(
+        name=name,
+        log_likelihood=np.nan,
+        types=tuple(types),
+        membership=verdict.explained,
+        diagnostics={"finding": verdict.finding},
+    )
+    return Refit(name, fit, named)
+
+
 def score(refit: Refit, truth: Mapping[str, str], shares: Mapping[str, float]) -> Score:
-    """`truth` has each subject's type, and `shares` each type's share of the population."""
+    """`truth` has each subject's type, but for outsiders, and `shares` each type's share of the population.
+
+    A subject who has a type and was given none counts as wrong.
+    """
     fit = refit.fit
-    assigned = fit.membership.idxmax(axis=1)
-    true = pd.Series([truth[subject] for subject in assigned.index], index=assigned.index)
+    true = pd.Series(truth, dtype=object)
+    assigned = fit.membership.idxmax(axis=1).reindex(true.index).astype(object)
     if refit.named:
         names = {name: name for name in shares}
         found = sum(kind.share >= least_share(shares) for kind in fit.types)
     else:
         names, found = _paired(assigned, true), len(fit.types)
+    found = found if fit.diagnostics.get("finding", "types") == "types" else 1
     figures = {
         "types_true": len(shares),
         "types_found": int(found),

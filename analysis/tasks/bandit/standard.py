@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
 from analysis.core.results import Result
 from analysis.models.gaze_beliefs import REPLICATES, THRESHOLD
@@ -14,7 +15,7 @@ from analysis.models.gaze_beliefs.hidden_markov import Chains, normalised
 from analysis.models.gaze_beliefs.measure import MOUSE, read_gaze
 from analysis.models.gaze_beliefs.model import fit_sample
 from analysis.models.gaze_beliefs.sample import Sample
-from analysis.models.learning import describe
+from analysis.models.learning import describe, verdict
 from analysis.models.learning.individual import individual_fit, subject_fits
 from analysis.models.learning.likelihoods import Reinforced
 from analysis.models.learning.model import fit_trials
@@ -26,7 +27,7 @@ from analysis.tasks.bandit.plan import PLAN
 from analysis.tasks.bandit.quality import gaze_quality
 from analysis.tasks.bandit.report import report
 from analysis.tasks.bandit.report_gaze import quality_section
-from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from experiments.errors import InputError
 from experiments.tables.reading import from_frame
 from experiments.tasks.bandit.rules import BanditDesign
@@ -77,9 +78,11 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
         "gaze_quality": quality,
     }
     learning = replace(learning, checks=checks, warnings=(*notes, *gaps, *learning.warnings))
-    yield replace(report(design, learning, gaze), pending="the bootstrap of the beliefs from gaze" * bool(gaze))
+    yield replace(
+        report(design, learning, gaze), notes=notes, pending="the bootstrap of the beliefs from gaze" * bool(gaze)
+    )
     if gaze:
-        yield report(design, learning, beliefs(REPLICATES))
+        yield replace(report(design, learning, beliefs(REPLICATES)), notes=notes)
 
 
 def _tracking_notes(choices: pd.DataFrame, quality: pd.DataFrame) -> list[str]:
@@ -87,6 +90,11 @@ def _tracking_notes(choices: pd.DataFrame, quality: pd.DataFrame) -> list[str]:
     if len(quality) and (poor := quality["subject"][quality["problems"] != ""].tolist()):
         notes.append(f"Gaze was poorly tracked for {listed(poor)}. See the gaze quality, and check the calibration.")
     return notes
+
+
+def judge(case: Case) -> dict[str, Verdict]:
+    trials, _ = read_trials(from_frame(case.answered[COLUMNS], "The sessions"))
+    return {"learning": verdict.judge(trials, case.design.game, case.seed, checked=case.checked)}
 
 
 def glance(choices: pd.DataFrame, design: BanditDesign) -> Glance:
@@ -105,5 +113,11 @@ def warm() -> None:
 
 
 ANALYSIS = TaskAnalysis(
-    title="Learning in the reversal bandit", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=21
+    title="Learning in the reversal bandit",
+    analyse=analyse,
+    judge=judge,
+    glance=glance,
+    warm=warm,
+    plan=PLAN,
+    demo_subjects=21,
 )

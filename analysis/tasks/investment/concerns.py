@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from analysis.models.decision_rules import LEAST_SUBJECTS
 from analysis.models.decision_rules.classify import Typing, best_of, estimate
-from analysis.models.decision_rules.model import DEFAULT_TYPES, LEAST_SUBJECTS, evidence_table
+from analysis.models.decision_rules.model import DEFAULT_TYPES, evidence_table
 from analysis.models.decision_rules.panel import Panel, read_panel
 from analysis.models.decision_rules.play import subject_table, type_table
 from analysis.models.decision_rules.prior import PRIORS

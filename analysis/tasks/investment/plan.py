@@ -4,9 +4,8 @@ from collections.abc import Collection
 from decimal import Decimal
 
 from analysis.core.pool import Pool
-from analysis.models.decision_rules import MAX_TYPES
+from analysis.models.decision_rules import LEAST_SUBJECTS, MAX_TYPES
 from analysis.models.decision_rules.classify import Typing, best_of, estimate
-from analysis.models.decision_rules.model import LEAST_SUBJECTS
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.prior import PRIORS
 from analysis.tasks.declaration import Planning, Refit

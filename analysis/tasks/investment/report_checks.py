@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from analysis.core.display.blocks import Block, Columns, Grid, Plot, Section, Text, grid, p_is, p_value
 from analysis.core.results import Result
-from analysis.models.decision_rules.model import LEAST_SUBJECTS
+from analysis.models.decision_rules import LEAST_SUBJECTS
 from analysis.tasks.investment import figures
 
 Checks = Mapping[str, pd.DataFrame]

@@ -7,23 +7,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
 from analysis.core.results import Result
-from analysis.models.decision_rules import MAX_TYPES, kernels
+from analysis.core.verdict import clumps
+from analysis.models.decision_rules import LEAST_SUBJECTS, MAX_TYPES, kernels, verdict
 from analysis.models.decision_rules.classify import CONTENDER, Typing, best_of, estimate, published_typing
-from analysis.models.decision_rules.model import (
-    DEFAULT_TYPES,
-    LEAST_SUBJECTS,
-    assemble,
-    sensitivity_table,
-    with_sensitivity,
-)
+from analysis.models.decision_rules.model import DEFAULT_TYPES, assemble, sensitivity_table, with_sensitivity
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, make_target
 from analysis.models.decision_rules.starts import empty_type
 from analysis.report.skeleton import Findings
-from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from analysis.tasks.investment import concerns, figures
 from analysis.tasks.investment.plan import PLAN
 from analysis.tasks.investment.report import practice_only_report, report
@@ -88,6 +84,11 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     yield report(design, replace(result, checks={**result.checks, **stability}))
 
 
+def judge(case: Case) -> dict[str, Verdict]:
+    panel = read_panel(from_frame(case.answered, "The sessions"), case.design.game)
+    return {"decision-rules": verdict.judge(panel, case.design.game, case.seed, checked=case.checked)}
+
+
 def glance(choices: pd.DataFrame, design: InvestmentDesign) -> Glance:
     panel = read_panel(from_frame(choices, "The session"), design.game)
     typing = published_typing(panel, design.game)
@@ -96,6 +97,7 @@ def glance(choices: pd.DataFrame, design: InvestmentDesign) -> Glance:
 
 
 def warm() -> None:
+    clumps.warm()
     choices = pd.DataFrame({"subject": 1, "round": [1, 2], "payoff_1": 3000, "payoff_2": 4000, "choice": [1, 2]})
     panel = read_panel(from_frame(choices), Rules())
     target = make_target(panel, 3, PRIORS["wide"])
@@ -120,6 +122,7 @@ def _search(sample: Callable[[list[tuple[int, int]]], list[Typing]]) -> list[Typ
 ANALYSIS = TaskAnalysis(
     title="Decision rules in the investment game",
     analyse=analyse,
+    judge=judge,
     glance=glance,
     warm=warm,
     plan=PLAN,

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
 from analysis.core.results import Result
-from analysis.models.level_k import DEFAULT_STARTS
+from analysis.models.level_k import DEFAULT_STARTS, verdict
 from analysis.models.level_k.bootstrap import bootstrap
 from analysis.models.level_k.describe import membership_of
 from analysis.models.level_k.estimation import estimate, searches_for
@@ -16,7 +17,7 @@ from analysis.models.level_k.mixture import Mixture, indicators
 from analysis.models.level_k.model import LEAST_SUBJECTS, Estimates, assemble, published_result, with_checks
 from analysis.models.level_k.sample import Sample, read_sample
 from analysis.report.skeleton import Findings
-from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from analysis.tasks.matrix import figures
 from analysis.tasks.matrix.plan import PLAN
 from analysis.tasks.matrix.report import report
@@ -58,6 +59,13 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     findings = with_checks(Estimates(fits, VARIANTS), DEFAULT_STARTS // 4, seed)
     yield replace(stage(assemble(findings)), pending="the bootstrap's intervals and tests")
     yield stage(assemble(replace(findings, bootstraps=bootstrap(fits, REPLICATES, seed))))
+
+
+def judge(case: Case) -> dict[str, Verdict]:
+    """Takes rows of either the choices or the actions."""
+    standing = _standing(case.answered[case.answered["period"] == 1])
+    sample, _ = read_sample(from_frame(standing, "The sessions"), case.design.played)
+    return {"level-k": verdict.judge(sample, case.seed, checked=case.checked)}
 
 
 def glance(choices: pd.DataFrame, design: MatrixDesign) -> Glance:
@@ -115,5 +123,12 @@ def _session_warnings(
 
 
 ANALYSIS = TaskAnalysis(
-    title="Level-k types in the 3x3 games", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=22
+    title="Level-k types in the 3x3 games",
+    analyse=analyse,
+    judge=judge,
+    judged_table="actions",
+    glance=glance,
+    warm=warm,
+    plan=PLAN,
+    demo_subjects=22,
 )

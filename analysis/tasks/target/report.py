@@ -29,6 +29,7 @@ def report(design: TargetDesign, result: Result, trials: pd.DataFrame) -> Findin
         results=(result,),
         observations=counted(result.n_observations, "learning rate"),
         headline=_headline(subjects),
+        heading="The answer with every subject judged alone",  # the thesis classifies nobody
         answer=[_answer(result, design)],
         warnings=result.warnings,
         types=[_types(result, design)],

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
-from analysis.models.outlier_learning import classify, jumps
+from analysis.models.outlier_learning import classify, jumps, verdict
 from analysis.models.outlier_learning.model import assemble, prepare, typed, with_filter_check
 from analysis.models.outlier_learning.optimum import Stakes
 from analysis.models.outlier_learning.trials import SESSION_COLUMNS, read_trials
 from analysis.report.skeleton import Findings
-from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from analysis.tasks.target import figures
 from analysis.tasks.target.plan import PLAN
 from analysis.tasks.target.report import report
@@ -44,6 +45,12 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     yield report(design, with_filter_check(result, trials, stakes, seed), trials)
 
 
+def judge(case: Case) -> dict[str, Verdict]:
+    trials, _ = read_trials(_table(case.rows[case.rows["subject"].isin(case.answered["subject"])]))
+    trials = jumps.marked(trials, jumps.threshold(trials, case.design.game)[0])
+    return {"outlier-learning": verdict.judge(trials, case.seed, checked=case.checked)}
+
+
 def glance(choices: pd.DataFrame, design: TargetDesign) -> Glance:
     trials, _ = read_trials(_table(choices))
     trials = jumps.marked(trials, jumps.threshold(trials, design.game)[0])
@@ -66,5 +73,11 @@ def _table(choices: pd.DataFrame) -> Table:
 
 
 ANALYSIS = TaskAnalysis(
-    title="Learning under outlier risk", analyse=analyse, glance=glance, warm=warm, plan=PLAN, demo_subjects=16
+    title="Learning under outlier risk",
+    analyse=analyse,
+    judge=judge,
+    glance=glance,
+    warm=warm,
+    plan=PLAN,
+    demo_subjects=16,
 )

@@ -35,15 +35,15 @@ class Answers:
         """The constant, and each part of the evidence that varies apart from those before it."""
         kept = ["constant"]
         for name in (LATEST, PRIOR, EARLIER):
-            if np.linalg.matrix_rank(self._design([*kept, name]), rtol=1e-5) > len(kept):
+            if np.linalg.matrix_rank(self.design([*kept, name]), rtol=1e-5) > len(kept):
                 kept.append(name)
         return [name for name in ("constant", *Evidence._fields) if name in kept]
 
     def component(self) -> Component:
         names = self.regressors()
         if self.experiment == "choice":
-            return BinaryChoice("probit", self._design(names), self.y > 0, self.subject, self.subjects, names)
-        return Tobit(self._design(names), self.y, (-LIMIT, LIMIT), self.subject, self.subjects, names)
+            return BinaryChoice("probit", self.design(names), self.y > 0, self.subject, self.subjects, names)
+        return Tobit(self.design(names), self.y, (-LIMIT, LIMIT), self.subject, self.subjects, names)
 
     def accuracy(self) -> pd.DataFrame:
         """For each subject: how far from Bayes's rule, and what that costs in the chance of the prize."""
@@ -57,7 +57,7 @@ class Answers:
         each = pd.DataFrame({"error": error, "forgone": forgone}).groupby(self.subject).mean()
         return each.assign(subject=self.subjects, answers=np.bincount(self.subject))
 
-    def _design(self, names: list[str]) -> Floats:
+    def design(self, names: list[str]) -> Floats:
         return self.rows.assign(constant=1.0)[names].to_numpy(dtype=float)
 
 

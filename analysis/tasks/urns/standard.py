@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.pool import Pool
 from analysis.core.results import Result
+from analysis.core.verdict import clumps
 from analysis.report.skeleton import Findings
-from analysis.tasks.declaration import Glance, TaskAnalysis
-from analysis.tasks.urns import figures, reference
-from analysis.tasks.urns.answers import Answers, split
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
+from analysis.tasks.urns import figures, reference, verdict
+from analysis.tasks.urns.answers import MODELS, Answers, split
 from analysis.tasks.urns.classify import classify
 from analysis.tasks.urns.homogeneity import LEAST_GROUP, Comparison, compare, groupings
 from analysis.tasks.urns.plan import PLAN
@@ -61,6 +63,12 @@ def _with_groups(answers: Answers, result: Result, kinds: dict[str, dict[str, st
     return replace(result, checks=checks), comparisons
 
 
+def judge(case: Case) -> dict[str, Verdict]:
+    return {
+        MODELS[each.experiment]: verdict.judge(each, case.seed, checked=case.checked) for each in split(case.answered)
+    }
+
+
 def glance(choices: pd.DataFrame, design: UrnsDesign) -> Glance:
     experiments = split(choices)
     basis = "Each subject is compared with fixed reference rules, over all their answers so far."
@@ -68,5 +76,11 @@ def glance(choices: pd.DataFrame, design: UrnsDesign) -> Glance:
 
 
 ANALYSIS = TaskAnalysis(
-    title="Updating beliefs about urns", analyse=analyse, glance=glance, plan=PLAN, demo_subjects=48
+    title="Updating beliefs about urns",
+    analyse=analyse,
+    judge=judge,
+    warm=clumps.warm,
+    glance=glance,
+    plan=PLAN,
+    demo_subjects=48,
 )

@@ -148,6 +148,7 @@ function drawLive(live) {
   if (!live.version || live.version === plotVersion) return;
   plotVersion = live.version;
   $("plot").src = `/monitor/live.svg?${live.version}`;
+  setText($("verdict"), live.verdict);
   setText($("basis"), live.basis);
   $("type-names").replaceChildren();
   $("types").replaceChildren();

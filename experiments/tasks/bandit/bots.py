@@ -1,6 +1,6 @@
 """Simulated players of the reversal bandit: one for each learning model, each with an eye."""
 
-from functools import partial
+from dataclasses import replace
 from math import exp
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.session.players import Looked
 from experiments.session.streams import Stream
+from experiments.session.variety import OUTSIDER, Traits, personal
 from experiments.session.views import View
 from experiments.tasks.bandit import layout, model
 from experiments.tasks.bandit.rules import BanditDesign
@@ -20,8 +21,11 @@ ON_THE_CROSS = 0.25  # the share of the response time before the first glance at
 class Gambler:
     """Its gaze level follows its belief as in Table 2.3, whichever way it learns."""
 
-    def __init__(self, name: str, design: BanditDesign) -> None:
-        self._learner = model.PUBLISHED[name](design.game)
+    def __init__(self, name: str, design: BanditDesign, traits: Traits) -> None:
+        self._learner = (
+            model.WinStay(0.5, 0.5) if name == OUTSIDER else _own(model.PUBLISHED[name](design.game), traits)
+        )
+        self._traits = traits
         self._state = self._learner.start(1)
 
     def __call__(self, view: View[Any], stream: Stream) -> object:
@@ -38,7 +42,8 @@ class Gambler:
         return None
 
     def _choose(self, view: ChooseMachine, stream: Stream) -> Looked:
-        blue = stream.uniform() < self._learner.chance_of_blue(self._state)[0]
+        chance = 0.5 if self._traits.lapses(stream) else self._learner.chance_of_blue(self._state)[0]
+        blue = stream.uniform() < chance
         belief = self._learner.level(self._state)[0]
         level = stream.weighted(dict(enumerate(model.P_GAZE[:, belief])))
         # The lead of blue over green, as a share of the response time: three humps, as in Figure A.1.
@@ -56,6 +61,12 @@ class Gambler:
         return Looked(side, {str(k): a for k, a in areas.items()}, [(layout.CROSS, rt_s * ON_THE_CROSS), *glances])
 
 
-BOTS = {name: partial(Gambler, name) for name in model.PUBLISHED}
+def _own(learner: Any, traits: Traits) -> model.Learner:
+    rates = [name for name in ("alpha_win", "alpha_loss", "delta", "epsilon") if hasattr(learner, name)]
+    own = {name: traits.chance(getattr(learner, name), 0.5) for name in rates}
+    return replace(learner, **own, **({"tau": traits.scaled(learner.tau, 0.3)} if hasattr(learner, "tau") else {}))
+
+
+BOTS = {name: personal(Gambler, name) for name in (*model.PUBLISHED, OUTSIDER)}
 # The thesis estimates no shares. These give the classification something to find.
 POPULATION = dict.fromkeys(model.PUBLISHED, 1.0)

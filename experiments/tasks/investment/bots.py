@@ -6,6 +6,7 @@ from typing import Any
 
 from experiments.session.players import Strategy
 from experiments.session.streams import Stream
+from experiments.session.variety import OUTSIDER, Traits, personal
 from experiments.session.views import View
 from experiments.tasks.investment import model
 from experiments.tasks.investment.rules import InvestmentDesign, Rules
@@ -20,12 +21,14 @@ RULES: dict[str, Callable[[Rules], model.Rule]] = {
     "myopic": model.myopic_rule,
     "random": model.random_rule,
     **{name: partial(model.published_rule, name=name) for name in model.PUBLISHED},
+    OUTSIDER: model.random_rule,
 }
 
 
-def follow(name: str, design: InvestmentDesign) -> Strategy:
+def follow(name: str, design: InvestmentDesign, traits: Traits) -> Strategy:
     """A bot keeps to one rule in practice and for money alike."""
-    rule = RULES[name](design.game)
+    typical = RULES[name](design.game)
+    rule = model.Rule(typical.differential + traits.shift(0.06 * design.game.spread), traits.scaled(typical.sigma, 0.3))
 
     def answer(view: View[Any], stream: Stream) -> object:
         if isinstance(view, Menu):
@@ -34,11 +37,11 @@ def follow(name: str, design: InvestmentDesign) -> Strategy:
         if isinstance(view, ChooseAlternative):
             state = view.board.state
             chance = rule.chance_of_1(state.ones, state.twos, view.payoffs[0] - view.payoffs[1])
-            return 1 if stream.uniform() < chance else 2
+            return 1 if stream.uniform() < (0.5 if traits.lapses(stream) else chance) else 2
         return None
 
     return answer
 
 
-BOTS = {name: partial(follow, name) for name in RULES}
+BOTS = {name: personal(follow, name) for name in RULES}
 POPULATION = {name: share for name, (_, _, share) in model.PUBLISHED.items()}

@@ -1,11 +1,11 @@
 """Simulated players of the 3x3 games: one for each type of the paper's encompassing model."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from experiments.session.streams import Stream
+from experiments.session.variety import OUTSIDER, Traits, personal
 from experiments.session.views import View
 from experiments.tasks.matrix import model
 from experiments.tasks.matrix.games import MOVES, triple
@@ -37,9 +37,11 @@ class Absent:
 class Thinker(Absent):
     """Takes the games in order, and draws a belief for each. It takes no notice of an earlier period."""
 
-    def __init__(self, kind: str, design: MatrixDesign) -> None:
+    def __init__(self, kind: str, design: MatrixDesign, traits: Traits) -> None:
         super().__init__(design)
-        self._kind, self._behaviour = kind, ESTIMATES[kind].behaviour
+        gamma, sigma, mu, epsilon = ESTIMATES[kind].behaviour
+        own = traits.scaled(gamma, 0.4), traits.scaled(sigma, 0.3), traits.scaled(mu, 0.4), traits.chance(epsilon, 0.4)
+        self._kind, self._behaviour, self._traits = kind, model.Behaviour(*own), traits
 
     def _act(self, view: Board, stream: Stream) -> Deed:
         if view.choices[view.place]:
@@ -53,8 +55,17 @@ class Thinker(Absent):
             if self._kind in WITH_CALCULATOR:
                 return Calculate(hypothesis=belief)
         chances = model.logit(self._behaviour.gamma * model.perceived(self._kind, game) @ belief)
+        chances = np.ones(3) if self._traits.lapses(stream) else chances
         return Choose(choice=stream.weighted(dict(zip(MOVES, chances.tolist(), strict=True))))
 
 
-BOTS = {kind: partial[Absent](Thinker, kind) for kind in model.TYPES} | {"absent": partial(Absent)}
+class Stubborn(Thinker):
+    """Takes the first row of every game."""
+
+    def _act(self, view: Board, stream: Stream) -> Deed:
+        return super()._act(view, stream) if view.choices[view.place] else Choose(choice=MOVES[0])
+
+
+BOTS: dict[str, Any] = {kind: personal(Thinker, kind) for kind in model.TYPES}
+BOTS |= {"absent": Absent, OUTSIDER: personal(Stubborn, "level-0")}
 POPULATION = {kind: estimate.share for kind, estimate in ESTIMATES.items()}

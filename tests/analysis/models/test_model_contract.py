@@ -115,7 +115,7 @@ FORMS = {
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_form_gives_the_result_of_the_clean_table(model):
-    frame, options = clean(model), QUICK[model]
+    frame, options = clean(model), QUICK[model] | {"verdict": False}
     expected = typelab.fit(model, frame, **options)
     assert expected.n_subjects == 4
     for name, save in FORMS.items():
@@ -156,7 +156,13 @@ def test_the_command_and_python_give_one_whole_result(cli, model):
     Path("d.csv").write_text(text(clean(model)), encoding="utf-8")
     cli("fit", model, "d.csv", *flags(model), "--seed", 3, "--json", "r.json")
     result = typelab.fit(model, "d.csv", seed=3, **QUICK[model])
-    assert json.loads(Path("r.json").read_text("utf-8"))["fits"] == json.loads(result.to_json())["fits"]
+    stored, own = json.loads(Path("r.json").read_text("utf-8")), json.loads(result.to_json())
+    assert (stored["fits"], stored["verdict"]) == (own["fits"], own["verdict"])
+    assert bool(result.verdict) == MODELS[model].classifies
+    if result.verdict:
+        assert sorted(result.verdict.membership.index) == sorted(IDS)
+        assert result.verdict.membership.sum(axis=1).to_numpy() == pytest.approx(1)
+        assert all(kind.share_low <= kind.share <= kind.share_high for kind in result.verdict.types)
     assert (result.model, sorted(result.best.membership.index)) == (model, sorted(IDS))
     for fit in (fit for fit in result.fits if fit.types):
         assert list(fit.membership.columns) == [kind.name for kind in fit.types]
@@ -174,7 +180,9 @@ def test_a_result_keeps_its_released_keys(model):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_option_is_explained_checked_and_passed_on(cli, model):
     declared, said = MODELS[model], " ".join(cli("fit", model, "--help").split())
-    inspect.signature(resolve_name(declared.fit)).bind("table", 0, **declared.settings({}))
+    inspect.signature(resolve_name(declared.fit)).bind(
+        "table", 0, **declared.settings({}), **({"verdict": True} if declared.classifies else {})
+    )
     assert declared.methods
     for option in declared.options:
         assert option.flag in said

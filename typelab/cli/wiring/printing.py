@@ -1,11 +1,13 @@
 """A result as the terminal shows it."""
 
 import math
+import textwrap
 from collections import Counter
 from itertools import chain
 
 import pandas as pd
 
+from analysis.core.answer import Verdict
 from analysis.core.display.blocks import figure as _figure
 from analysis.core.results import Fit, Result, Type
 from analysis.models import MODELS
@@ -26,6 +28,10 @@ SCORES = {
 def print_result(result: Result) -> None:
     chosen = list(result.selected_by_group.values()) or ([result.selected] if result.selected else [])
     print(f"{result.model}: {result.n_subjects:,} subjects, {result.n_observations:,} observations\n")
+    for key, verdict in ({"": result.verdict} if result.verdict else result.verdict_by_group).items():
+        _print_verdict(f" for {key}" * bool(key), verdict)
+    if result.verdict or result.verdict_by_group:
+        print("The paper's own answer, which takes all members of a type to be identical:\n")
     scores = [_scores(fit) for fit in result.fits]
     head = list(dict.fromkeys(name for row in scores for name in row))
     rows = [
@@ -41,6 +47,29 @@ def print_result(result: Result) -> None:
     for table in (result.checks[name] for name in ("shares", "share_tests") if name in result.checks):
         cells = table.map(lambda cell: f"{cell:.3f}".replace("nan", "") if isinstance(cell, float) else str(cell))
         print_table(list(table.columns), cells.to_numpy().tolist())
+
+
+def _print_verdict(group: str, verdict: Verdict) -> None:
+    print(f"Verdict{group}: {verdict.headline}")
+    for reason in verdict.reasons:
+        print(textwrap.fill(reason, 110, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False))
+    print()
+    if len(verdict.types) > 1:
+        shares = [
+            [kind.name, str(count), f"{kind.share:.0%}", f"{kind.share_low:.0%} to {kind.share_high:.0%}"]
+            for kind, count in zip(verdict.types, verdict.counts, strict=True)
+            if count or kind.share >= 0.01
+        ]
+        print_table(["type", "subjects", "share", "95% interval"], shares)
+    elif len(table := verdict.types[0].parameters):
+        rows = [[str(n), *(f"{row[key]:.3g}" for key in ("estimate", "sd", "spread"))] for n, row in table.iterrows()]
+        print_table(["parameter", "mean", "its error", "SD between subjects"], rows)
+    if len(table := verdict.covariates):
+        rows = [
+            [f"{r['type']}: {r['covariate']}", *(f"{r[k]:.3f}" for k in ("log_odds", "sd", "p"))]
+            for r in table.to_dict("records")
+        ]
+        print_table([f"log odds against {table['against'].iloc[0]}", "estimate", "its error", "p"], rows)
 
 
 def _scores(fit: Fit) -> dict[str, str]:

@@ -10,13 +10,17 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from analysis.core import executor
+from analysis.core.answer import Verdict
+from analysis.core.verdict.parts import set_aside_sentence
 from analysis.tasks import analysis_of, has_analysis
-from analysis.tasks.declaration import Glance, TaskAnalysis
+from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from experiments.errors import InputError
 from experiments.session.design import Design, build_design
 from experiments.tasks import find_task
@@ -56,9 +60,24 @@ def _look(analysis: TaskAnalysis, choices: pd.DataFrame, design: Design) -> dict
         return {}
     kept = choices if "other_source" in choices else choices[answered]  # where moves are history for others too
     try:
-        return _plain(analysis.glance(kept.reset_index(drop=True), design))
+        glance = analysis.glance(kept.reset_index(drop=True), design)
     except InputError:  # too little to go on so far
         return {}
+    with suppress(InputError):
+        if analysis.judge and (
+            verdicts := analysis.judge(Case(choices.reset_index(drop=True), design, 0, checked=False))
+        ):
+            return _plain(_led_by(next(iter(verdicts.values())), glance))
+    return _plain(glance)
+
+
+def _led_by(verdict: Verdict, glance: Glance) -> Glance:
+    if len(verdict.types) == 1:
+        return replace(glance, verdict=verdict.headline, basis=f"The table is no evidence of types. {glance.basis}")
+    basis = " ".join(
+        [*set_aside_sentence(verdict.why_unexplained), "The probabilities allow for spread within each type."]
+    )
+    return replace(glance, verdict=verdict.headline, membership=verdict.explained, basis=basis)
 
 
 def _plain(glance: Glance) -> dict[str, Any]:
@@ -67,6 +86,7 @@ def _plain(glance: Glance) -> dict[str, Any]:
     membership = glance.membership.dropna()
     return {
         "plot": plot.getvalue(),
+        "verdict": glance.verdict,
         "basis": glance.basis,
         "types": [str(name) for name in membership.columns],
         "membership": [[str(subject), row.tolist()] for subject, row in membership.iterrows()],
