@@ -19,6 +19,10 @@ from analysis.core.answer import Verdict
 from analysis.core.verdict import free
 from analysis.models.decision_rules import verdict as investing
 from analysis.models.decision_rules.panel import read_panel
+from analysis.models.gaze_beliefs import THRESHOLD
+from analysis.models.gaze_beliefs.checks import gaze_tests
+from analysis.models.gaze_beliefs.measure import read_gaze
+from analysis.models.gaze_beliefs.sample import Sample
 from analysis.models.learning import verdict as learning
 from analysis.models.level_k import verdict as level_k
 from analysis.models.level_k.sample import read_sample
@@ -142,6 +146,15 @@ def run(name: str, sample: int) -> dict[str, Any]:
     return {"case": name, "shape": shape, **scored(verdict_of(model, frame, sample), frame)}
 
 
+def gaze_shows_beliefs(sample: int, beliefs: float) -> bool:
+    """Whether `gaze-beliefs` passes its test, on 20 learners whose gaze leans to their belief by so much."""
+    rng = np.random.default_rng([sample, 13])
+    learners = people.learners(rng, ["bayesian", "reinforcement"] * 10, SHAPES[sample % len(SHAPES)])
+    table = from_frame(people.with_gaze(rng, learners, beliefs))
+    trials = read_trials(table)[0]
+    return gaze_tests(Sample(trials, read_gaze(table, trials)[0], THRESHOLD))["p_choice_only"] <= 0.01
+
+
 def main(samples: int = 30, word: str = "") -> None:
     for name in (name for name in CASES if word in name):
         with executor.using(None):
@@ -150,6 +163,9 @@ def main(samples: int = 30, word: str = "") -> None:
         by_shape = " / ".join(f"{share:.0%}" for share in runs.groupby("shape", sort=False)["types"].mean())
         figures = ", ".join(f"{key} {value:.1%}" for key, value in means.items() if value or "aside" in str(key))
         print(f"{name}: {figures} (types by shape: {by_shape})", flush=True)
+    for beliefs in (0.0, 0.3) if word in "gaze-beliefs" else ():
+        found = np.mean([gaze_shows_beliefs(sample, beliefs) for sample in range(samples)])
+        print(f"gaze-beliefs: gaze follows beliefs by {beliefs}: found in {found:.1%}", flush=True)
 
 
 if __name__ == "__main__":

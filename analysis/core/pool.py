@@ -47,13 +47,17 @@ class Pool:
     def by_treatment(self) -> dict[str, "Pool"]:
         """Sessions with one design. A treatment without a name is called by the keys in which the designs differ."""
         designs = [_flat(session.public_design) for session in self.sessions]
-        differing = [key for key in designs[0] if key != "treatment" and len({d.get(key) for d in designs}) > 1]
+        # A key that is newer than a session was switched off in it.
+        off = {key: value for design in designs for key, value in design.items() if value in ("False", "0", "0.0")}
+        designs = [{key: value for key, value in off.items() if key != FEE_RULE} | design for design in designs]
+        keys = dict.fromkeys(key for design in designs for key in design if key != "treatment")
+        differing = [key for key in keys if len({str(design.get(key)) for design in designs}) > 1]
         if len({d[FEE_RULE] for d in designs if FEE_RULE in d}) < 2:  # sessions from before that key are no treatment
             differing = [key for key in differing if key != FEE_RULE]
         groups: dict[str, list[Session]] = {}
         for session, design in zip(self.sessions, designs, strict=True):
             named = session.header.design.get("treatment")
-            name = named or ", ".join(f"{key} = {design.get(key)}" for key in differing) or "unnamed"
+            name = named or ", ".join(f"{key} = {design.get(key, 'unset')}" for key in differing) or "unnamed"
             groups.setdefault(name, []).append(session)
         return {name: replace(self, sessions=tuple(own), everyone=self.labels) for name, own in groups.items()}
 

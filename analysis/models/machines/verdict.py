@@ -13,12 +13,14 @@ from analysis.core.results import Fit
 from analysis.models.shared import strategists
 from analysis.models.shared.histories import Histories
 from analysis.models.shared.strategists import TREMBLES, Plan
+from experiments.tasks.dilemma.model import LIBRARY
 
 MOST_TYPES = 10
 NEAR = 0.1  # a machine is named after a strategy from which so few of its members' moves would differ
 MIXED = 0.7  # a state whose likeliest action has less than this chance is taken to mix
 # What a further type must add to the log-likelihood: about the logarithm of the number of its rivals.
-NAMED_COST, UNNAMED_COST = 5.0, 11.0
+NAMED_COST, UNNAMED_COST = 3.0, 11.0  # a named strategy costs 1 more for each of its states
+RIVAL = 3.0  # another strategy describes a type's members about as well, if it loses less log-likelihood than this
 
 
 def judge(histories: Histories, fits: Iterable[Fit], seed: int, *, checked: bool = True) -> Verdict:
@@ -30,12 +32,14 @@ def judge(histories: Histories, fits: Iterable[Fit], seed: int, *, checked: bool
     names, plans = zip(*candidates.values(), strict=True)
     evidence = np.column_stack([_evidence(histories, plan) for plan in plans])
     random = -np.log(len(histories.actions)) * histories.visits.sum(axis=1)
-    chosen = _chosen(evidence, np.where([name in library for name in names], NAMED_COST, UNNAMED_COST), random)
-    found, described = {}, []
+    costs = [NAMED_COST + len(LIBRARY[name].cooperation) if name in library else UNNAMED_COST for name in names]
+    chosen = _chosen(evidence, np.array(costs), random)
+    named = {name: _evidence(histories, plan) for name, plan in library.items()}
+    found, described, doubts = {}, [], []
     for k in chosen:
-        name = names[k]
+        name, members = names[k], evidence[:, chosen].argmax(axis=1) == chosen.index(k)
         if library and name not in library:
-            met = histories.visits.T @ (evidence[:, chosen].argmax(axis=1) == chosen.index(k)) + 1e-9
+            met = histories.visits.T @ members + 1e-9
             apart = {other: np.average(np.abs(plan - plans[k])[:, 0], weights=met) for other, plan in library.items()}
             nearest = min(apart, key=lambda other: round(apart[other], 2))
             name = (
@@ -45,9 +49,14 @@ def judge(histories: Histories, fits: Iterable[Fit], seed: int, *, checked: bool
             )
             described.append(f"{name} is {names[k]}")
         found[name] = plans[k]
+        rivals = [other for other, own in named.items() if members @ (evidence[:, k] - own) < RIVAL and other != name]
+        if rivals and members.any():
+            doubts.append(
+                f"The moves do not settle the name of the type {name}: it could as well be {', '.join(rivals)}."
+            )
     verdict = strategists.judge(histories, found, library, seed, checked=checked)
     own = [f"Of the types that are no named strategy, {'; '.join(described)}."] if described else []
-    return replace(verdict, reasons=(*verdict.reasons, *own))
+    return replace(verdict, reasons=(*verdict.reasons, *own, *doubts))
 
 
 def _evidence(histories: Histories, plan: Plan) -> Floats:

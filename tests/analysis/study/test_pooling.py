@@ -9,11 +9,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import xarray
-from helpers import events
+from helpers import ROOT, events
 from sample_investment import simulate_published
 
 import typelab
 from analysis.core.display import publish
+from analysis.core.pool import Pool
+from analysis.core.sessions import read_session
 from analysis.study import comparisons
 
 SHORT = {"supergames": 6}
@@ -99,3 +101,13 @@ def test_a_notebook_can_simulate_and_show_results_and_text_stays_text():
     assert result.fits[0].plot()._repr_png_().startswith(b"\x89PNG")
     assert result.fits[0].estimates.query("parameter == 'share'")["estimate"].sum() == pytest.approx(1)
     assert r"$<$i$>$\&\%\_" in publish.latex(publish.plain_grid("fits", result.summary))
+
+
+@pytest.mark.parametrize(
+    ("change", "names"), [({}, ["unnamed"]), ({"noise": 0.125}, ["noise = unset", "noise = 0.125"])]
+)
+def test_a_key_that_is_newer_than_a_session_makes_no_treatment_until_it_is_used(tmp_path, change, names):
+    old = read_session(ROOT / "tests/fixtures/format-1/dilemma")
+    typelab.simulate("dilemma", 2, design=old.public_design | change, out=tmp_path / "new")
+    pool = Pool((old, read_session(tmp_path / "new")), ())
+    assert list(pool.by_treatment()) == names
