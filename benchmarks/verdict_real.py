@@ -65,6 +65,13 @@ def main(folder: str, word: str = "") -> None:
         began = time.process_time()
         whole = typelab.fit(model, data, **options).verdict
         print(f"\n{name} ({time.process_time() - began:.0f} s): {whole!r}")
+        if "preftype" in data:  # the authors' own classification
+            print(
+                pd.crosstab(
+                    whole.explained.idxmax(axis=1), data.groupby(data["subject"].astype(str))["preftype"].first()
+                )
+            )
+        print(*(f"{kind.name} {kind.parameters['estimate'].round(3).to_dict()}" for kind in whole.types), sep="\n")
         first, second = (typelab.fit(model, half, **options).verdict for half in halves(data, together))
         print(f"The halves alone: {first.finding} and {second.finding}.", end=" ")
         if min(len(first.types), len(second.types)) > 1:

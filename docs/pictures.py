@@ -1,4 +1,4 @@
-"""Makes the README's pictures from simulated sessions, or a picture of every screen.
+"""Makes the README's and the manual's pictures from simulated subjects, or a picture of every screen.
 
 xvfb-run -s "-screen 0 1280x720x24" python docs/pictures.py
 xvfb-run -s "-screen 0 1024x768x24" python docs/pictures.py --every-screen DIR [--language de]
@@ -8,6 +8,7 @@ The report's picture needs chromium.
 
 import argparse
 import asyncio
+import io
 import subprocess
 import sys
 import tempfile
@@ -15,8 +16,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 from PIL import Image, ImageGrab
 
+import typelab
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.simulation import new_simulation
@@ -44,13 +48,30 @@ def screens(name: str, window: Window, language: str = "en") -> Iterator[tuple[s
 def report(task: str, subjects: int) -> Image.Image:
     with tempfile.TemporaryDirectory() as folder:
         out, picture = Path(folder) / "session", Path(folder) / "report.png"
-        simulate = ["simulate", task, "--subjects", str(subjects), "--seed", "1", "--out", str(out)]
+        simulate = ["simulate", task, "--subjects", str(subjects), "--seed", "1", "--varied", "--out", str(out)]
         subprocess.run([sys.executable, "-P", "-m", "typelab", *simulate], check=True)
         browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars", f"--user-data-dir={folder}", *OFFLINE]
         page = (out / "report.html").as_uri()
         subprocess.run([*browser, "--window-size=1280,900", f"--screenshot={picture}", page], check=True)
         with Image.open(picture) as image:
             return image.crop((0, 0, 1280, 720))
+
+
+def verdicts() -> Image.Image:
+    """Two simulated populations with the same overall spread: one by degree, and one in two clumps."""
+    rng, subject, halves = np.random.default_rng(1), np.repeat(range(60), 150), []
+    for own in (rng.normal(size=60), np.tile([-0.97, 0.97], 30) + 0.25 * rng.normal(size=60)):
+        data = pd.DataFrame(rng.normal(size=(len(subject), 2)), columns=["price", "quality"]).assign(subject=subject)
+        price, quality = -1.5 + 0.6 * own, 1.5 + 0.5 * own + 0.15 * rng.normal(size=60)
+        index = price[subject] * data["price"] + quality[subject] * data["quality"]
+        data["bought"] = index + rng.logistic(size=len(data)) > 0
+        result = typelab.fit("logit", data, y="bought", x=["price", "quality"], constant=False)
+        figure, picture = result.verdict.plot(), io.BytesIO()
+        figure.set_size_inches(5, 4)
+        figure.supxlabel(f"finding: {result.verdict.finding}; BIC selects {result.selected}")
+        figure.savefig(picture, dpi=110)
+        halves.append(np.asarray(Image.open(picture).convert("RGB")))
+    return Image.fromarray(np.hstack(halves))
 
 
 def main() -> None:
@@ -68,6 +89,7 @@ def main() -> None:
             return
         choices = [image for name, image in screens("investment", window) if name == "ChoiceScreen"]
     choices[-1].save(folder / "task.png", optimize=True)
+    verdicts().save(folder / "verdict.png", optimize=True)
     report("investment", 139).save(folder / "report.png", optimize=True)
 
 

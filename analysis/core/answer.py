@@ -80,9 +80,7 @@ class Verdict:
         if self.finding == "one-type" and named:
             alone = counts.iloc[0] == counts.sum()
             sentence = (
-                f"{who} are of one type: {counts.index[0]}."
-                if alone
-                else f"{who} are nearly all of one type: {listed}."
+                f"{who} are of one type: {counts.index[0]}." if alone else f"{who} are mostly of one type: {listed}."
             )
         aside = len(self.unexplained)
         return (

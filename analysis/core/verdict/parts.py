@@ -52,7 +52,8 @@ def set_aside_sentence(why: Mapping[str, str]) -> list[str]:
     for subject, cause in why.items():
         by_cause.setdefault(cause, []).append(subject)
     parts = [
-        f"{'each of ' * (len(ids) > 1)}{', '.join(ids[:8])}{f' and {len(ids) - 8:,} more' * (len(ids) > 8)} {cause}"
+        f"{'each of subjects' if len(ids) > 1 else 'subject'} {', '.join(ids[:8])}"
+        f"{f' and {len(ids) - 8:,} more' * (len(ids) > 8)} {cause}"
         for cause, ids in by_cause.items()
     ]
     return (
