@@ -17,6 +17,7 @@ from analysis.core.verdict.cloud import even_normals
 Rows = NDArray[np.bool_]
 MOST_ROUNDS = 40
 ENOUGH = 0.3  # the part of its points that a round must keep in play; a likelihood is tempered until it does
+PEAK = 4.0  # a site peaks at most so many of the prior's SDs beyond its posterior mean
 WIDEST = 9.0  # a population's variance, in units of the wide prior's
 
 
@@ -153,7 +154,8 @@ def refined(model: Individuals, rows: Rows, sites: Sites, cover: Normal, count: 
     means = (weights[..., None] * points).sum(axis=1)
     apart = points - means[:, None]
     variances, axes = np.linalg.eigh((weights[..., None] * apart).transpose(0, 2, 1) @ apart)
-    inverses = 1 / variances.clip(1e-14, 1)  # a likelihood cannot make the prior wider
+    # A site that only tilted the prior would rise for ever, and under heavy tails its subject would run off with it.
+    inverses = np.maximum(1 / variances.clip(min=1e-14), 1 + np.abs(means[:, None] @ axes)[:, 0] / PEAK)
     precision = (axes * inverses[:, None]) @ axes.transpose(0, 2, 1)
     shift = (precision @ means[..., None])[..., 0]
     height = logsumexp(logs, axis=1) - np.log(count) + (np.log(inverses).sum(axis=1) - (shift * means).sum(axis=1)) / 2

@@ -116,3 +116,16 @@ def test_covariates_are_a_logit_if_types_are_certain_and_are_not_shrunk_if_they_
     odds = np.exp(1.5 * rng.normal(1.5 * second) - 1.5**2 / 2) * second.mean() / (1 - second.mean())
     blurred = fitted(odds / (1 + odds)).iloc[1]
     assert abs(blurred["log_odds"] - 0.1) < 2.5 * blurred["sd"] < 0.03
+
+
+class Tilted(Linear):
+    """Whose likelihood rises in one direction for as far as the prior reaches, as that of a censored subject can."""
+
+    def log_likelihood(self, points, rows):
+        return points[..., 0] * np.linspace(-0.2, 0.2, 6)[:, None]
+
+
+def test_a_likelihood_without_a_peak_gets_one_nearby():
+    sites = fit_sites(Tilted(None, None), None)[0]
+    peaks = np.linalg.solve(sites.precision + 1e-12 * np.eye(3), sites.shift[..., None])[..., 0]
+    assert np.abs(peaks - sites.posteriors()[0]).max() < 8

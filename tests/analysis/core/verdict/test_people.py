@@ -161,3 +161,15 @@ def test_the_command_leads_with_a_verdict_for_each_group_unless_told_not_to(cli)
     assert len(list(Path("out").glob("verdict-*-subjects.pdf"))) == 2
     assert "Verdict" not in cli(*command, "--by", "lab", "--no-verdict")
     assert json.loads(Path("r.json").read_text())["fits"] == stored["fits"]
+
+
+def test_fischbacher_and_gaechter_s_free_riders_and_perfect_matchers(outside_data):
+    data = pd.read_csv(outside_data / "panel" / "contributions.csv")
+    verdict = typelab.fit("tobit", data, y="contribution", x=["others"], limits=(0, 20), types=1, starts=1).verdict
+    own = data.groupby(data["subject"].astype(str))
+    likeliest = verdict.membership.idxmax(axis=1)
+    assert set(likeliest[own["preftype"].first() == 2]) == {"always answers 0"}
+    (name,) = set(likeliest[(data["contribution"] == data["others"]).groupby(data["subject"].astype(str)).all()])
+    matchers = next(kind for kind in verdict.types if kind.name == name).parameters["estimate"]
+    assert (matchers["constant"], matchers["others"]) == (pytest.approx(0, abs=1), pytest.approx(1, abs=0.1))
+    assert verdict.estimates["estimate"].abs().max() < 200
