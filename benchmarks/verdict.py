@@ -163,7 +163,7 @@ def main(samples: int = 30, word: str = "") -> None:
         by_shape = " / ".join(f"{share:.0%}" for share in runs.groupby("shape", sort=False)["types"].mean())
         figures = ", ".join(f"{key} {value:.1%}" for key, value in means.items() if value or "aside" in str(key))
         print(f"{name}: {figures} (types by shape: {by_shape})", flush=True)
-    for beliefs in (0.0, 0.3) if word in "gaze-beliefs" else ():
+    for beliefs in (0.0, 0.3, 0.8) if word in "gaze-beliefs" else ():
         found = np.mean([gaze_shows_beliefs(sample, beliefs) for sample in range(samples)])
         print(f"gaze-beliefs: gaze follows beliefs by {beliefs}: found in {found:.1%}", flush=True)
 
