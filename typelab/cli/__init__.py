@@ -13,6 +13,7 @@ from devices.gaze.errors import GazeError
 from experiments.errors import InputError
 from experiments.garbage import collect_rarely
 from typelab.cli import analysis, authoring, demo, doctor, files, fit, gaze, payments, plan, room, sessions
+from typelab.cli.wiring import starters
 
 app = typer.Typer(
     help="Run subjects, pay them, and classify them into behavioural types.",
@@ -53,7 +54,7 @@ for command in (
     *(payments.pay, payments.verify, analysis.analyze, plan.plan, files.export, files.read, gaze.transfer, gaze.gaze),
     *(authoring.design, authoring.new, authoring.check, doctor.doctor),
 ):
-    app.command()(command)
+    app.command(epilog=starters.listing() if command is authoring.new else None)(command)
 app.add_typer(fit.app, name="fit")
 
 

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from experiments.errors import InputError
 from experiments.tasks import FORMS, TASKS, find_task
 from typelab.cli.options import DesignFile, TaskName
+from typelab.cli.wiring import starters
 
 
 def design(
@@ -56,11 +57,18 @@ def _copy_texts(task: str, language: str, folder: Path, start: Path) -> None:
     print(f'To use them, put this in your design file: instructions = "{portable(folder, start)}"')
 
 
-def new(name: Annotated[str, Argument(metavar="NAME", help="Such as trust.")]) -> None:
+def new(
+    name: Annotated[str, Argument(metavar="NAME", help="Such as trust.")],
+    example: Annotated[
+        str | None,
+        Option("--example", metavar="EXAMPLE", help=f"Start from a complete task: {', '.join(starters.examples())}."),
+    ] = None,
+) -> None:
     """Write a small working task into a new folder here, to change into your own."""
-    from experiments.files import write_text
+    from experiments.files import write_bytes
     from experiments.session.chain import SHARED
 
+    files = starters.files(example, name)
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or keyword.iskeyword(name):
         raise InputError(f"A task's name is a word in lower case, such as trust or public_goods, and not {name!r}.")
     if name in (*TASKS, *FORMS, *SHARED, "common", "typelab", "analysis", "devices", "experiments", "data"):
@@ -69,9 +77,8 @@ def new(name: Annotated[str, Argument(metavar="NAME", help="Such as trust.")]) -
         raise InputError(f"Windows keeps the name {name!r} for a device, so no folder can have it. Choose another.")
     if Path(name).exists():
         raise InputError(f"{name} exists already, and is never overwritten.")
-    for file in Path(__file__).with_name("template").iterdir():
-        target = Path(name) / file.name.replace(".py.txt", ".py")
-        print(write_text(target, file.read_text(encoding="utf-8").replace("NAME", name)))
+    for file, content in files.items():
+        print(write_bytes(Path(name) / file, content))
     print(f"Play it with `typelab run {name} --windowed`, and test it with `typelab check {name}`.")
 
 
