@@ -134,7 +134,7 @@ def explain(earning: Earning, say: Say, currency: str) -> str:
     """How one stake became its amount."""
     stake = earning.stake
     parts = [] if stake.points is None else [say("receipt.points", points=stake.points)]
-    if stake.points and not stake.lottery:
+    if stake.points and not (stake.lottery or stake.prizes):
         parts = [_at_its_rate(stake.points, stake.amount, say, currency) or parts[0]]
     if not earning.picked:
         parts.append(say("receipt.not_picked"))
@@ -148,6 +148,9 @@ def explain(earning: Earning, say: Say, currency: str) -> str:
     if earning.played and earning.lottery:
         key = "receipt.won" if earning.lottery.value < earning.played.tickets else "receipt.lost"
         parts.append(say(key, value=earning.lottery.value, tickets=earning.played.tickets))
+    if stake.prizes and earning.lottery:
+        held = (say("receipt.prize", first=own[0], last=own[-1], amount=prize) for prize, own in stake.holdings if own)
+        parts.append(say("receipt.prizes", value=earning.lottery.value, prizes=", ".join(held)))
     return "; ".join(parts)
 
 
@@ -165,6 +168,8 @@ def _briefly(earning: Earning, say: Say, currency: str) -> str:
         return say("receipt.by_lottery" if earning.lottery else "receipt.by_bet", offer=earning.offer.value + 0.5)
     if earning.played and earning.lottery:
         return say("receipt.lottery_won" if earning.lottery.value < earning.played.tickets else "receipt.lottery_lost")
+    if earning.lottery:
+        return say("receipt.prize_drawn")
     return explain(earning, say, currency)
 
 

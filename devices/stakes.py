@@ -1,17 +1,19 @@
-"""From what a subject has at stake to what they earn: random paid rounds, binary lotteries and wagers."""
+"""From what a subject has at stake to what they earn: random paid rounds, lotteries and wagers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, Self
+from itertools import accumulate
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from devices.draws import Draw
 from devices.keywords import Checked
 
 OFFERS = 100
+MOST_TICKETS = 10**12
 
 
 class Lottery(Checked, frozen=True):
@@ -65,15 +67,49 @@ class Pool(Checked, frozen=True):
         return {key: value for key, value in dump(self).items() if key != "shared" or self.shared}
 
 
+def _of_any_kind(amount: object) -> object:
+    """A NumPy number is read as it prints, which for a float32 is not what it widens to."""
+    if isinstance(amount, Fraction):
+        return Decimal(amount.numerator) / amount.denominator
+    return str(amount) if type(amount).__module__ == "numpy" and not isinstance(amount, float) else amount
+
+
+def _in_order(values: object) -> object:
+    if isinstance(values, set | frozenset):
+        raise ValueError("prizes and tickets are paired by their order, so give a tuple or a list, and not a set")
+    return values
+
+
+Money = Annotated[Decimal, BeforeValidator(_of_any_kind)]
+
+
 class Stake(Checked, frozen=True):
-    """Money that one decision may bring."""
+    """Money that one decision may bring: an `amount`, or one of several `prizes`.
+
+    Each prize holds its number of `tickets`, by default one, and the prize that holds the ticket drawn is paid.
+    """
 
     label: str
-    amount: Decimal
+    amount: Money = Decimal(0)
     pool: Pool
     points: int | None = None
     lottery: Lottery | None = None
     wager: Wager | None = None
+    prizes: Annotated[tuple[Money, ...], BeforeValidator(_in_order)] = ()
+    tickets: Annotated[tuple[Annotated[int, Field(ge=0)], ...], BeforeValidator(_in_order)] = ()
+
+    @property
+    def holdings(self) -> list[tuple[Decimal, range]]:
+        """Each prize with its tickets, which are numbered from 0 in the order of the prizes."""
+        ends = [0, *accumulate(self.tickets or [1] * len(self.prizes))]
+        return [(prize, range(ends[n], ends[n + 1])) for n, prize in enumerate(self.prizes)]
+
+    @property
+    def expected(self) -> Decimal:
+        """What it pays if it is picked, on average over the draws still to come."""
+        if holdings := self.holdings:
+            return sum((prize * (own.stop - own.start) for prize, own in holdings), Decimal(0)) / holdings[-1][1].stop
+        return self.amount * self.chance
 
     @property
     def chance(self) -> Decimal:
@@ -83,24 +119,24 @@ class Stake(Checked, frozen=True):
             return stated * self.wager.happened + (1 - stated**2) / 2
         return Decimal(self.lottery.tickets) / self.lottery.out_of if self.lottery else Decimal(1)
 
-    @field_validator("amount", mode="before")
-    @classmethod
-    def _of_any_kind(cls, amount: object) -> object:
-        """A NumPy number is read as it prints, which for a float32 is not what it widens to."""
-        if isinstance(amount, Fraction):
-            return Decimal(amount.numerator) / amount.denominator
-        return str(amount) if type(amount).__module__ == "numpy" and not isinstance(amount, float) else amount
-
     @model_validator(mode="after")
     def _has_one_mechanism(self) -> Self:
         if self.lottery and self.wager:
             raise ValueError("a stake cannot be both a lottery and a wager")
+        if not self.prizes and (self.tickets or "amount" not in self.model_fields_set):
+            raise ValueError("Stake needs prizes= for its tickets." if self.tickets else "Stake needs amount=.")
+        if self.prizes and (self.amount or self.lottery or self.wager):
+            raise ValueError("prizes take the place of amount, lottery and wager. Add a sure amount to every prize.")
+        if self.tickets and len(self.tickets) != len(self.prizes):
+            raise ValueError(f"there are {len(self.prizes)} prizes, so tickets needs as many numbers")
+        if self.tickets and not 0 < sum(self.tickets) <= MOST_TICKETS:
+            raise ValueError(f"the tickets must add up to a number from 1 to {MOST_TICKETS:,}")
         return self
 
     @model_serializer(mode="wrap")
     def _as_journalled(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A replay compares stakes key by key, and those in older journals have no `wager`."""
-        return {key: value for key, value in dump(self).items() if key != "wager" or self.wager}
+        """A replay compares stakes key by key, and those in older journals lack the newer keys."""
+        return {key: value for key, value in dump(self).items() if value or key not in ("wager", "prizes", "tickets")}
 
 
 class Roll(BaseModel, frozen=True):
@@ -178,6 +214,11 @@ def resolve(
 def _settle(stake: Stake, number: int, pick: Roll | None, roll: Callable[[str, int], Roll | None]) -> Earning | None:
     """What a picked stake earns, or None while it waits for a draw. `number` is its place in its pool, from 1."""
     lottery, offer, ticket, won = stake.lottery, None, None, True
+    if holdings := stake.holdings:
+        if not (ticket := roll(f"{stake.pool.name}|lottery|{number}", holdings[-1][1].stop)):
+            return None
+        prize = next(prize for prize, own in holdings if ticket.value in own)
+        return Earning(stake=stake, amount=prize, pick=pick, lottery=ticket)
     if stake.wager:
         if not (offer := roll(f"{stake.pool.name}|offer|{number}", OFFERS)):
             return None

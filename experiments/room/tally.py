@@ -50,7 +50,7 @@ class Tally:
             self.timeouts[subject] += data["how"]["source"] == "timeout"
         elif kind == "stake" and subject not in self.ended:
             stake = stake_in(data)
-            self._values[subject][stake.pool] += stake.amount * stake.chance
+            self._values[subject][stake.pool] += stake.expected
             self._stakes[subject, stake.pool] += not (data.get("adds") and self._last_label.get(subject) == stake.label)
             self._last_label[subject] = stake.label
         elif kind in ("finished", "aborted"):

@@ -80,7 +80,9 @@ def may_draw(sources: Sources) -> bool:
     code = "\n".join((s.content or b"").decode(errors="replace") for n, s in sources.items() if n.endswith(".py"))
     imported = set(re.findall(r"^\s*(?:from|import)\s+(\w+)", code, re.MULTILINE))
     foreign = imported - sys.stdlib_module_names - {"typelab", "numpy", "pydantic"}
-    return bool(foreign or re.search(r"""\b(paid|lottery|wager)(\s*=|["'])|Lottery\(|\(\*\*|, \*\*\w+\)""", code))
+    return bool(
+        foreign or re.search(r"""\b(paid|lottery|wager|prizes)(\s*=|["'])|Lottery\(|\(\*\*|, \*\*\w+\)""", code)
+    )
 
 
 def code_of(source: str) -> bytes:

@@ -31,14 +31,18 @@ class Staking:
                 "Keep those, or give this one another name."
             )
         joins = adds and last and (last.label, last.pool) == (stake.label, pool)
+        if joins and last and (last.prizes or stake.prizes):
+            raise Mistake("add=True cannot join a stake that has prizes. Give this one a label of its own.")
         if joins and last and (last.lottery, last.wager) != (stake.lottery, stake.wager):
             raise Mistake("add=True cannot join two stakes with different chances. Give this one a label of its own.")
         self._counts[pool.name] += not joins
-        if not self._sealed and (stake.lottery or stake.wager or 0 < (pool.paid or 0) < self._counts[pool.name]):
+        chancy = stake.lottery or stake.wager or stake.prizes
+        if not self._sealed and (chancy or 0 < (pool.paid or 0) < self._counts[pool.name]):
             self._warn("draws", "this stake needs a draw, but subjects saw no fingerprint. Change the Task's `draws`.")
         self._last = stake
         self._sitting_out &= pool.shared != "room"
-        event = stake.model_copy(update={"amount": self._exact(stake.amount)}).model_dump(mode="json")
+        exact = {"amount": self._exact(stake.amount), "prizes": tuple(map(self._exact, stake.prizes))}
+        event = stake.model_copy(update=exact).model_dump(mode="json")
         return event | ({"adds": True} if adds else {}) | self._sharers(pool, match, group)
 
     def begin_match(self, *, sits_out: bool) -> None:
