@@ -10,9 +10,11 @@ from experiments.session.views import RollDice
 
 
 class Barred(Exception):
-    def __init__(self, reason: str, *, final: bool = True) -> None:
+    def __init__(self, reason: str, *, final: bool = True, kind: str = "") -> None:
+        """A browser says the `kind` of refusal in the subjects' language, and any other as it stands."""
         super().__init__(reason)
         self.final = final
+        self.kind = kind
 
 
 class Door:
@@ -22,46 +24,67 @@ class Door:
         code = room.runner.design.experimenter_code
         self._experimenter = None if code is None else Lock(code)
         self._moved: set[str] = set()  # stations whose seat was taken from them
+        # For each seat that has been joined and not freed: its browser, or "" for a window.
+        self._holders = {e.data["seat"]: e.data.get("browser", "") for e in room.journal.events("station")}
 
-    def admit(self, hello: Hello, link: Link) -> Place:
+    def check(self, hello: Hello, address: str, *, browser: bool = False) -> Place:
+        """The place that `admit` would give."""
         room, code = self._room, hello.code.strip().upper()
         if hello.session not in ("", room.runner.header.session):
             raise Barred(
                 "The server is running another session. This station waits until its own is resumed. "
                 "To take part in the new one, close the station and join again.",
                 final=False,
+                kind="other_session",
             )
         place = room.places.get(hello.seat)
         returning = place is not None and place.station == hello.station
         try:
             # A station that was in before cannot be locked out by somebody else's guesses from its address.
-            if not (self._join.fits(code) if returning else self._join.opens(code, link.address)):
-                raise Barred("That is not this room's join code. The server's window and the monitor show it.")
+            if not (self._join.fits(code) if returning else self._join.opens(code, address)):
+                raise Barred(
+                    "That is not this room's join code. The server's window and the monitor show it.", kind="wrong_code"
+                )
         except TooManyTries as error:
-            raise Barred(str(error), final=False) from None
+            raise Barred(str(error), final=False, kind="locked") from None
         if place is None:
             seats = f"1 to {len(room.places)}" if room.places else "all played by bots"
-            raise Barred(f"This room has no seat {hello.seat} for a station. Its seats are {seats}.")
+            raise Barred(f"This room has no seat {hello.seat} for a station. Its seats are {seats}.", kind="no_seat")
         if hello.bot and not room.runner.header.simulated:
             raise Barred("A bot may join only a room that was started with --rehearsal.")
         if hello.station in self._moved:
-            raise Barred(f"Seat {hello.seat} has been moved away from this station.")
-        if place.link and not returning:
-            raise Barred(f"Seat {hello.seat} is in use at {place.link.address}. To move it, free it in the monitor.")
+            raise Barred(f"Seat {hello.seat} has been moved away from this station.", kind="moved")
+        # Every subject at a browser can read the code, so a link that is down for a moment must not free a seat.
+        held = browser and place.booking and self._holders.get(hello.seat, hello.station) != hello.station
+        if held or (place.link and not returning):
+            where = f" at {place.link.address}" if place.link else ""
+            raise Barred(f"Seat {hello.seat} is in use{where}. To move it, free it in the monitor.", kind="in_use")
+        return place
+
+    def admit(self, hello: Hello, link: Link, *, browser: bool = False) -> Place:
+        room, place = self._room, self.check(hello, link.address, browser=browser)
+        returning = place.station == hello.station
         if place.station and not returning:
             self._moved.add(place.station)
         if not returning:
             place.unattended.clear()
-        place.station, place.is_bot = hello.station, hello.bot
+        place.station, place.is_bot, place.is_browser = hello.station, hello.bot, browser
+        self._holders[hello.seat] = hello.station if browser else ""
         if not room.closed:
-            room.journal.append("station", {"seat": hello.seat, "returning": returning, "tracker": hello.tracker})
+            event = {"seat": hello.seat, "returning": returning, "tracker": hello.tracker}
+            room.journal.append("station", event | ({"browser": hello.station} if browser else {}))
         place.connect(link)
         return place
 
+    def holds(self, place: Place) -> bool:
+        """Whether a browser would be refused this seat until it is freed."""
+        return place.link is not None or (place.booking is not None and place.number in self._holders)
+
     def free(self, place: Place) -> None:
         """Let another PC take this seat, even though its own still answers."""
-        if place.station:
-            self._moved.add(place.station)
+        holder = self._holders.pop(place.number, "")
+        if station := place.station or holder:
+            self._moved.add(station)
         if place.link:
             place.link.close()
         place.link = place.station = None

@@ -36,6 +36,7 @@ class Place:
         self.link: Link | None = None
         self.station: str | None = None
         self.is_bot = False
+        self.is_browser = False
         self.paused = False
         self.problem = ""  # for the monitor
         self.unattended: set[str] = set()  # the station's notes that say so, for as long as they hold
@@ -109,7 +110,7 @@ class Place:
         self.timeouts = 0
         if self.booking:
             self.recall(view, step)
-        return reply
+        return replace(reply, browser=True, dropped_frames=None) if self.is_browser else reply
 
     def take(self, answer: Answer) -> None:
         """An answer to any but the open question was sent twice, or came too late."""

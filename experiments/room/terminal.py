@@ -1,6 +1,7 @@
 """What a joined PC does: it shows what the server sends to a person or a bot, and sends their answers back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from pydantic import ValidationError
@@ -8,7 +9,7 @@ from pydantic import ValidationError
 from devices.gaze.tracker import Tracker
 from experiments.errors import InputError
 from experiments.room import wire
-from experiments.room.connection import Connection
+from experiments.room.line import Line
 from experiments.room.screens import HeldScreen, WaitingScreen
 from experiments.session import views
 from experiments.session.players import Aborted, Briefing, Player, Relay, Reply, Stopped
@@ -27,8 +28,14 @@ class _Withdrawn(Exception):
     """The server has something else to show."""
 
 
+@lru_cache(maxsize=16)
+def _words(templates: tuple[tuple[str, str], ...], locale: str, currency: str) -> Words:
+    """The browser seats of one server share these, so that each text is compiled once."""
+    return Words(dict(templates), locale, currency)
+
+
 class Terminal:
-    def __init__(self, connection: Connection, task: Task[Any]) -> None:
+    def __init__(self, connection: Line, task: Task[Any]) -> None:
         assert connection.brief is not None
         if task.fingerprint() != connection.brief.script:
             raise InputError(f"This PC has another version of {task.name} than the server. Install the same on both.")
@@ -39,11 +46,18 @@ class Terminal:
         self._showing: wire.Show | None = None
         self._held = False
 
-    async def seat_person(self, display: Display, tracker: Tracker | None) -> bool:
+    async def seat_person(
+        self,
+        display: Display,
+        tracker: Tracker | None,
+        typeface: Typeface | None = None,
+        new_station: Callable[..., Station] = Station,
+    ) -> bool:
         """Returns whether the subject's day is over. If it is not, the seat can be joined again."""
         connection, brief = self._connection, self._brief
         code = self._unlocks if brief.has_code else None
-        station = Station(display, self._screens, self._words, Typeface.load(brief.font), code, tracker, self._heed)
+        typeface = typeface or Typeface.load(brief.font)
+        station = new_station(display, self._screens, self._words, typeface, code, tracker, self._heed)
         station.interrupt()
         try:
             while True:
@@ -98,7 +112,8 @@ class Terminal:
 
     def _take(self, brief: wire.Brief) -> None:
         for_a_station = {f"pause.{key}": brief.words[f"room.{key}"] for key in ("stop", "stop_text", "abort_text")}
-        self._brief, self._words = brief, Words(brief.words | for_a_station, brief.locale, brief.currency)
+        self._brief = brief
+        self._words = _words(tuple((brief.words | for_a_station).items()), brief.locale, brief.currency)
         part = next((part for part in self._task.parts if part.name == brief.part), self._task)
         self._views = {view.__name__: view for view in (*SHARED_SCREENS, *part.screens(), wire.Waiting)}
 

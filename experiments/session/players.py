@@ -39,6 +39,7 @@ class Reply:
     interrupted: bool = False
     dropped_frames: int | None = None
     gaze: Gaze | None = None
+    browser: bool = False  # whether its times come from a browser's clock
 
 
 @dataclass(frozen=True)

@@ -153,6 +153,8 @@ class Seat:
             recorded = {"answer": answer, "how": self._circumstances(reply, shown_before)}
             if reply.gaze:
                 recorded |= {"view": type(view).__name__, "gaze": reply.gaze.model_dump(mode="json")}
+            if reply.browser:
+                recorded["browser"] = True
             self._emit("answered", recorded)
         self._how = recorded["how"]
         if self._recorded:

@@ -42,6 +42,7 @@ class Task(Generic[D]):
     stand_in: str | None = None  # the bot that answers for a silent or absent subject; by default the first
     pilot_bots: int = 1  # the company that `typelab run` gives a person, in a task for several
     timed: bool = False  # whether its results depend on frames coming on time
+    no_browser: str = ""  # why it refuses browsers as seats, as a `timed` task does anyway
     continues: tuple[str, ...] = ()  # the fingerprints of earlier releases, whose sessions this script can go on with
     parts: tuple["Task[Any]", ...] = ()  # of a chain
     draws: Callable[[D], bool] | None = None  # whether pay can depend on a draw; if not, subjects see no fingerprint

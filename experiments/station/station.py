@@ -61,7 +61,7 @@ class _Showing:
     centred_s: float = 0.0
 
     def elapsed_s(self, now_s: float) -> float:
-        return 0.0 if self.onset_s is None else (self.left_s or now_s) - self.onset_s - self.away_s
+        return (0.0 if self.onset_s is None else (self.left_s or now_s) - self.onset_s) - self.away_s
 
     def stop_clock(self, at_s: float) -> None:
         self.left_s, self.interrupted = self.left_s or max(at_s, self.onset_s or at_s), True
@@ -74,6 +74,8 @@ class _Showing:
 class Station:
     human: ClassVar[bool] = True
     watched = True
+    canvas_kind: ClassVar[type[Canvas]] = Canvas
+    refocus_s: ClassVar[float] = REFOCUS_S
 
     def __init__(
         self,
@@ -172,7 +174,9 @@ class Station:
                     hand.act(canvas, item)
                     if screen.finished:
                         self._attended, now_s = True, item.time_s
-                    elif not showing.detour:
+                    elif showing.detour:
+                        now_s = item.time_s
+                    else:
                         canvas = self._compose(showing)
             if screen.finished:
                 return reply(now_s)
@@ -189,10 +193,13 @@ class Station:
             changed = screen.tick(showing.elapsed_s(now_s))
             if screen.finished:
                 return reply(now_s)
-            if inputs or changed or now_s - drawn_s > REDRAW_S:
+            if inputs or changed or self._is_stale(now_s - drawn_s):
                 canvas = self._compose(showing)
                 self._display.show(canvas.shapes, fresh=False)
                 drawn_s = time.perf_counter()
+
+    def _is_stale(self, age_s: float) -> bool:
+        return age_s > REDRAW_S
 
     def _is_for_screen(self, item: Input, showing: _Showing) -> bool:
         """Deals with whatever concerns the window as a whole."""
@@ -210,7 +217,7 @@ class Station:
             else:
                 self._back_s = item.time_s
                 showing.start_clock(item.time_s)
-        refocusing = item.kind == "click" and item.time_s < self._back_s + REFOCUS_S
+        refocusing = item.kind == "click" and item.time_s < self._back_s + self.refocus_s
         return item.kind not in ("away", "back") and (not refocusing or isinstance(showing.screen, ReadyScreen))
 
     def _close(self) -> None:
@@ -257,7 +264,7 @@ class Station:
         return shown_s
 
     def _compose(self, showing: _Showing) -> Canvas:
-        canvas = Canvas(self._typeface, showing.elapsed_s(time.perf_counter()), self._display.pointer)
+        canvas = self.canvas_kind(self._typeface, showing.elapsed_s(time.perf_counter()), self._display.pointer)
         if showing.pausable:
             canvas.keys["escape"] = lambda: setattr(showing, "detour", self._pause)
         if not showing.screen.bare:
