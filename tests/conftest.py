@@ -21,6 +21,14 @@ if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_runtest_setup(item):
+    """Skipped even in CI, since nothing that could be installed would let these run."""
+    fixtures = getattr(item, "fixturenames", ())
+    needed = "new_desk" in fixtures or any(item.get_closest_marker(mark) for mark in ("window", "psychopy"))
+    if needed and sys.version_info >= (3, 13):
+        pytest.skip("needs PsychoPy, which needs Python 3.11 or 3.12")
+
+
 @pytest.fixture(autouse=True)
 def _own_folder_and_log(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -17,7 +17,8 @@ from devices.money import written
 _DESIGN = """
 {{ subjects }} {{ "simulated " if simulated }}subject{{ "s" if subjects != 1 }} took part in {{ sessions }}
 session{{ "s" if sessions != 1 }}, run with typelab {{ versions["typelab"] }}
-{%- if not simulated %} and PsychoPy {{ versions["psychopy-lib"] }}{% endif %}.
+{%- if not simulated and versions["psychopy-lib"] != "unknown" %} and PsychoPy {{ versions["psychopy-lib"] }}
+{%- endif %}.
 {% include "task" %}
 The show-up fee was {{ money(design.payment.show_up) }}.
 {{ "Subjects had to pass a comprehension quiz." if design.quiz }}

@@ -43,7 +43,7 @@ def _display(window: Any, screen: int) -> dict[str, Any]:
     handle = window.winHandle
     screens = handle.screen.display.get_screens()
     return {
-        "points": handle.get_size(),
+        "points": [int(side) for side in handle.get_size()],
         "pixels": [int(side) for side in window.frameBufferSize],
         "monitor": [handle.screen.width, handle.screen.height],
         # PsychoPy takes the first in silence. On Linux a monitor may also be an X screen of its own.

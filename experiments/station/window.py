@@ -7,6 +7,7 @@ import time
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,10 +25,21 @@ DEBIAN_PACKAGES = "libgl1 libglu1-mesa libgl1-mesa-dri fontconfig libjack-jackd2
 WAKE_EVERY_S = 20.0
 
 
+def require_psychopy() -> None:
+    """typelab installs without PsychoPy on a Python that PsychoPy does not support."""
+    if sys.version_info >= (3, 13) and find_spec("psychopy") is None:
+        wanted = "3.11" if sys.platform == "win32" else "3.11 or 3.12"
+        raise InputError(
+            f"A window needs Python {wanted}, and this is {sys.version_info[0]}.{sys.version_info[1]}: install that "
+            "and use run.py, which then switches to it, or seat subjects in a browser with `typelab serve`."
+        )
+
+
 class Window:
     """Takes input from the window's own events, which miss no quick click and follow the keyboard's layout."""
 
     def __init__(self, *, windowed: bool, screen: int = 1) -> None:
+        require_psychopy()
         if sys.platform == "linux" and not os.environ.get("DISPLAY"):
             raise InputError("There is no display to open a window on. `typelab simulate` needs none.")
         _use_true_pixels()

@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -73,7 +73,7 @@ def new(
         raise InputError(f"A task's name is a word in lower case, such as trust or public_goods, and not {name!r}.")
     if name in (*TASKS, *FORMS, *SHARED, "common", "typelab", "analysis", "devices", "experiments", "data"):
         raise InputError(f"typelab uses the name {name!r} itself. Choose another.")
-    if PureWindowsPath(name).is_reserved():
+    if re.fullmatch(r"con|prn|aux|nul|(com|lpt)[1-9]", name):
         raise InputError(f"Windows keeps the name {name!r} for a device, so no folder can have it. Choose another.")
     if Path(name).exists():
         raise InputError(f"{name} exists already, and is never overwritten.")

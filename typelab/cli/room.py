@@ -95,6 +95,7 @@ def join(
     from experiments.session.design import load_design
     from experiments.session.runner import relay
     from experiments.session.texts import load_texts
+    from experiments.station.window import require_psychopy
     from typelab.cli.wiring.paying import STOPPED
     from typelab.cli.wiring.playing import complete
     from typelab.cli.wiring.tracking import Tracking
@@ -104,6 +105,8 @@ def join(
         raise InputError("--design goes with --bot. A person's station gets all that it needs from the server.")
     if len(code) > 100:
         raise InputError("That is too long for a join code.")
+    if not bot:
+        require_psychopy()  # before the seat is taken
     fields = {"seat": seat, "code": code, "station": secrets.token_hex(16), "bot": bool(bot), "tracker": tracking.kind}
     with Connection(address, Hello.model_validate(fields), trust) as connection:
         brief = connection.brief

@@ -35,6 +35,7 @@ def run(
     from experiments.session.runner import Runner
     from experiments.session.study import Study
     from experiments.session.texts import load_texts
+    from experiments.station.window import require_psychopy
     from typelab.cli.wiring import playing
     from typelab.cli.wiring.background import await_analysis
     from typelab.cli.wiring.tracking import Tracking
@@ -49,6 +50,7 @@ def run(
     warn_if_unsafe(out or register.folder)
     admit_id = partial(admit, found, register, texts=texts, design_given=design is not None)
     admission = None if subject is None else admit_id(subject)
+    require_psychopy()
     if found.about_gaze and tracking.kind is None:
         log.warning("No gaze will be recorded. For that, add --tracker; to be spared this warning, --tracker none.")
     with tracking.window(windowed=windowed) as window:
@@ -119,6 +121,7 @@ def resume(
     from experiments.session.journal import Journal
     from experiments.session.outputs import write_outputs
     from experiments.session.record import Record
+    from experiments.station.window import require_psychopy
     from typelab.cli.wiring import playing
     from typelab.cli.wiring.background import await_analysis, start_analysis
     from typelab.cli.wiring.paying import print_payments
@@ -130,6 +133,8 @@ def resume(
         folder = journal.folder
         record = Record(journal)
         if not record.closed:
+            if not (record.header.simulated or journal.events("room")):
+                require_psychopy()  # before the journal notes that the session goes on
             warn_if_unsafe(folder)
             tracking = playing.as_before(record, tracking)
         runner = None if record.closed else playing.reopened(record, changed_script)

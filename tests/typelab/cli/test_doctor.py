@@ -29,6 +29,14 @@ def lab(text):
 
 
 @pytest.mark.window
+def test_a_window_that_does_not_fill_the_screen_is_measured(desk):
+    lab("[screen]\nwindowed = true")
+    desk.start("doctor")
+    assert desk.wait() == 0, "".join(desk.output)
+    assert "1280x720" in "".join(desk.output)
+
+
+@pytest.mark.window
 def test_a_real_window_is_measured_and_nothing_is_left_behind(new_desk):
     desk = new_desk((1024, 768))
     desk.start("doctor")
@@ -54,6 +62,7 @@ def test_the_lab_file_s_monitor_and_tracker_are_checked(desk, host):
     assert host.calls() == ["getTrackerVersionString", "close"]
 
 
+@pytest.mark.psychopy
 @pytest.mark.parametrize(
     ("psychopy", "expected"),
     [

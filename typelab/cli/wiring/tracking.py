@@ -18,7 +18,7 @@ from experiments.errors import InputError, suggestion
 from experiments.lab import load_lab
 from experiments.session.journal import FILE_NAME
 from experiments.station.display import Viewport
-from experiments.station.window import Window
+from experiments.station.window import Window, require_psychopy
 
 log = logging.getLogger("typelab")
 
@@ -55,6 +55,7 @@ class Tracking:
     @contextmanager
     def window(self, *, windowed: bool) -> Iterator[Window]:
         """A window, once it is certain that the tracker answers. When it closes, recordings are fetched."""
+        require_psychopy()
         screen = load_lab().screen
         windowed = windowed or screen.windowed
         if self.address is not None:

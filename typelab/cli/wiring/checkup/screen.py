@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any
 
+from experiments.errors import InputError
 from experiments.lab import ScreenSettings
 from experiments.station import probe, theme
 from experiments.station.display import Viewport
-from experiments.station.window import DEBIAN_PACKAGES
+from experiments.station.window import DEBIAN_PACKAGES, require_psychopy
 from typelab.cli.wiring.checkup import Finding, Level
 
 PATIENCE_S = 120  # PsychoPy's first start, under a virus scanner, is slow
@@ -22,6 +23,11 @@ DRIVER = "Install the graphics card's own driver, and work at the PC and not ove
 
 def check_screen(settings: ScreenSettings, *, eyelink: bool, timed: bool) -> Iterator[Finding]:
     """`timed` says that the session's data depend on frames coming on time."""
+    try:
+        require_psychopy()
+    except InputError as error:
+        yield Finding("PROBLEM", "display", str(error))
+        return
     facts, failure = _measure(settings, eyelink)
     if "display" not in facts:
         if "no display" in failure or "Cannot connect" in failure:
