@@ -9,6 +9,7 @@ import re
 import sys
 import tokenize
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from pathlib import Path, PureWindowsPath
 
 from pydantic import BaseModel
@@ -86,10 +87,21 @@ def may_draw(sources: Sources) -> bool:
 
 
 def code_of(source: str) -> bytes:
-    """Without comments and blank lines."""
-    tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    kept = (token for token in tokens if token.type not in (tokenize.COMMENT, tokenize.NL))
-    return "".join("\0" if token.type == tokenize.DEDENT else token.string for token in kept).encode()
+    """Without comments and blank lines. An f-string stays whole, as in Python 3.11, so that every Python agrees."""
+    lines = io.StringIO(source).readlines()
+    line_starts = [0, 0, *accumulate(map(len, lines))]  # rows count from 1
+    kept: list[str] = []
+    opened: list[int] = []
+    for token in tokenize.generate_tokens(iter(lines).__next__):
+        kind, place = tokenize.tok_name[token.type], line_starts[token.start[0]] + token.start[1]
+        if kind == "FSTRING_START":
+            opened.append(place)
+        elif kind == "FSTRING_END":
+            start = opened.pop()
+            kept += [] if opened else [source[start:place] + token.string]
+        elif not opened and kind not in ("COMMENT", "NL"):
+            kept.append("\0" if kind == "DEDENT" else token.string)
+    return "".join(kept).encode()
 
 
 def _source(name: str, raw: bytes) -> Source:
