@@ -41,7 +41,7 @@ for _name in ("devices", "experiments", "analysis"):
 if TYPE_CHECKING:
     from analysis.core.results import Fit, Result
     from analysis.models.fitting import fit
-    from analysis.models.likelihood.model import Likelihood
+    from analysis.models.likelihood.declared import Likelihood
     from analysis.report.skeleton import Analysis
     from analysis.study.interface import Study, load, read_table, simulate
     from experiments.errors import InputError
@@ -52,7 +52,7 @@ _HOMES = {
     **dict.fromkeys(("Study", "load", "read_table", "simulate"), "analysis.study.interface"),
     **dict.fromkeys(("Fit", "Result"), "analysis.core.results"),
     "InputError": "experiments.errors",
-    "Likelihood": "analysis.models.likelihood.model",
+    "Likelihood": "analysis.models.likelihood.declared",
     "fit": "analysis.models.fitting",
 }
 

@@ -1,5 +1,6 @@
 """What a lab's own task is written with. See docs/guide/own-tasks.md."""
 
+from analysis.tasks.own.model import Model
 from devices.money import Amount
 from devices.stakes import Lottery, Pool, Stake
 from experiments.session.columns import Row
@@ -22,6 +23,7 @@ __all__ = [
     "Field",
     "GroupDesign",
     "Lottery",
+    "Model",
     "Pool",
     "Rect",
     "RoomDesign",

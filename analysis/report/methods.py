@@ -21,7 +21,7 @@ session{{ "s" if sessions != 1 }}, run with typelab {{ versions["typelab"] }}
 {%- endif %}.
 {% include "task" %}
 The show-up fee was {{ money(design.payment.show_up) }}.
-{{ "Subjects had to pass a comprehension quiz." if design.quiz }}
+{{ "Subjects had to pass a comprehension quiz." if quiz }}
 """
 _VERDICT = (
     "Whether subjects form distinct types, and who is of which, was then judged by a hierarchical Bayesian version "
@@ -37,15 +37,17 @@ def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list
     task, *references = task.strip().split("\n* ")
     templates = Environment(loader=DictLoader({"task": task}), undefined=StrictUndefined)
     templates.filters.update(percent=lambda share: f"{100 * float(share):g}%", number=lambda n: f"{float(n):,g}")
-    trackers = sorted(set(pool.table("choices").get("tracker", ())) - {"none"})
+    main = "choices" if "choices" in pool.sessions[0].tables else next(iter(pool.sessions[0].tables))
+    trackers = sorted(set(pool.table(main).get("tracker", ())) - {"none"})
     paragraphs: list[Block] = []
     for name, own in (groups := pool.by_treatment()).items():
         design = own.sessions[0].header.design
         text = templates.from_string(_DESIGN).render(
             design=design,
+            quiz=design["quiz"] and f"{pool.task}/quiz.toml" in own.sessions[0].header.texts,
             game=design.get("game", {}),
             money=partial(_money, design["payment"]["currency"]),
-            subjects=own.table("choices")["subject"].nunique(),
+            subjects=own.table(main)["subject"].nunique(),
             sessions=len(own.sessions),
             simulated=own.simulated,
             versions=own.sessions[0].header.versions,
@@ -71,7 +73,7 @@ def _estimation(result: Result) -> str:
     if result.selected and result.best.diagnostics.get("estimated") is False:
         return "The sample was too small to estimate types, so subjects were classified against fixed rules."
     reported = f" (reported: {result.selected})" if result.selected and len(result.fits) > 1 else ""
-    return f"{MODELS.get(result.model, likelihood.MODEL).methods}{reported}."
+    return f"{MODELS.get(result.model.partition(' ')[0], likelihood.MODEL).methods}{reported}."
 
 
 def _money(currency: str, amount: object) -> str:

@@ -17,7 +17,8 @@ from analysis.report.methods import methods
 from analysis.report.page import Report
 from analysis.report.skeleton import Analysis, Findings, laid_out
 from analysis.study import comparisons
-from analysis.tasks import analysis_of, has_analysis
+from analysis.tasks import analysis_of, finds_types, has_analysis
+from analysis.tasks.own.rows import treatment_of_subjects
 from experiments.errors import InputError
 from experiments.files import write_text
 from experiments.tasks import find_task
@@ -28,13 +29,17 @@ LEAST_IN_BOTH = 2
 def analyse(
     sessions: Sequence[Session], notes: Sequence[str], seed: int, *, verdict: bool = True
 ) -> Iterator[tuple[str, Analysis]]:
-    """Analysiss, each with the name of its report. That of the only report, or of the overview of several, is "".
+    """Analyses, each with the name of its report. That of the only report, or of the overview of several, is "".
 
-    Every task has its first report before any has its slower checks.
+    Every task has its first report before any has its slower checks. A mere description stands aside, under its
+    task's name, if another task finds types.
     """
     found = [pool for pool in pools(sessions, notes) if has_analysis(pool.task)]
     if not found:
         analysis_of(sessions[0].header.task)  # raises, with the remedy
+    if typed := [pool for pool in found if finds_types(pool.task)]:
+        aside, found = [pool for pool in found if not finds_types(pool.task)], typed
+        yield from ((pool.task, stage) for pool in aside for stage in stages(pool, seed))
     begun = {name: run for pool in found for name, run in _begin(pool, seed, verdict).items()}
     for name, (_, first, _) in begun.items():
         yield name * (len(begun) > 1), first
@@ -68,11 +73,11 @@ def _begin(pool: Pool, seed: int, verdict: bool) -> dict[str, tuple[Pool, Analys
 
 def stages(pool: Pool, seed: int, *, verdict: bool = True) -> Iterator[Analysis]:
     """One task's report: at first provisional, if it has slower checks. The verdict is the same in every stage."""
-    declared = analysis_of(pool.task)
+    declared = analysis_of(pool.task, verdict=verdict)
     inputs = [{"name": session.header.session, "sha256": session.digest} for session in pool.sessions]
     designs = {name: own.sessions[0].public_design for name, own in pool.by_treatment().items()}
     record = provenance.record(inputs, seed, {"designs": designs})
-    notes = pool.warnings(pool.designs(find_task(pool.task).design))
+    notes = pool.warnings(pool.designs(find_task(pool.task).design)) if declared.needs_task else []
     verdicts: dict[str, Verdict] | None = None if verdict else {}
     for found in declared.analyse(pool, seed):
         if verdicts is None:
@@ -86,8 +91,8 @@ def stages(pool: Pool, seed: int, *, verdict: bool = True) -> Iterator[Analysis]
 def _with_treatments(pool: Pool, found: Findings, seed: int) -> Findings:
     if not found.results or not found.results[0].selected:
         return found
-    (main, *others), treatments = found.results, pool.treatment_of_subjects()
-    interactive, checks, compared, first = "other_source" in pool.table("choices"), dict(main.checks), [], []
+    (main, *others), treatments = found.results, treatment_of_subjects(pool)
+    interactive, checks, compared, first = _interactive(pool), dict(main.checks), [], []
     if main.verdict and treatments.loc[main.verdict.explained.index].nunique() > 1:
         if len(main.verdict.types) > 1:
             table = comparisons.by_treatment(main.verdict.explained, treatments, seed)
@@ -106,6 +111,10 @@ def _with_treatments(pool: Pool, found: Findings, seed: int) -> Findings:
         compared=[Section("Treatments compared", compared)],
         first=[Section("Types by treatment", first), *found.first],
     )
+
+
+def _interactive(pool: Pool) -> bool:
+    return any("room" in session.header.design for session in pool.sessions)
 
 
 def store(stage: Analysis, folder: Path) -> Path:

@@ -4,32 +4,44 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from analysis.tasks.own import declares_models
 from experiments.errors import InputError, suggestion
-from experiments.tasks import TASKS, own_folder, own_module
+from experiments.tasks import FORMS, TASKS, own_folder, own_module
 
 if TYPE_CHECKING:
     from analysis.tasks.declaration import Planning, TaskAnalysis
 
 
 def has_analysis(task: str) -> bool:
-    """Quick, and runs none of a lab's code: its own task declares one as ANALYSIS in its task.py."""
-    if folder := own_folder(task):
-        return b"\nANALYSIS = TaskAnalysis(" in (folder / "task.py").read_bytes()
-    return task in TASKS and (Path(__file__).parent / task).is_dir()
+    """Quick, and runs none of a lab's code. A lab's own task always has one, even if its folder is away."""
+    return (Path(__file__).parent / task).is_dir() if task in TASKS else task not in FORMS
 
 
-def analysis_of(task: str) -> "TaskAnalysis":
+def finds_types(task: str) -> bool:
+    return task in TASKS or declares_models(task) or _fills_the_declaration(task)
+
+
+def _fills_the_declaration(task: str) -> bool:
+    folder = own_folder(task)
+    return folder is not None and b"\nANALYSIS = TaskAnalysis(" in (folder / "task.py").read_bytes()
+
+
+def analysis_of(task: str, *, verdict: bool = True) -> "TaskAnalysis":
+    """`verdict` is for a lab's models, which give theirs as they are fitted."""
     if not has_analysis(task):
         raise InputError(
             f"{task} has no standard analysis. `typelab fit logit`, `probit` and `tobit` find types in any table of "
             "choices."
         )
-    return (
-        own_module(folder) if (folder := own_folder(task)) else import_module(f"{__name__}.{task}.standard")
-    ).ANALYSIS
+    if task in TASKS:
+        return import_module(f"{__name__}.{task}.standard").ANALYSIS
+    if _fills_the_declaration(task):
+        return own_module(Path(task).resolve()).ANALYSIS
+    return import_module(f"{__name__}.own.standard").analysis_for(task, verdict=verdict)
 
 
 def planning(task: str) -> "Planning":
-    if not (plan := has_analysis(task) and analysis_of(task).plan):
-        raise InputError(f"plan needs one task with a standard model, and {task!r} is none. {suggestion(task, TASKS)}")
+    if not (plan := finds_types(task) and analysis_of(task).plan):
+        remedy = "Give its Task a line such as models=[Model(...)]." if own_folder(task) else suggestion(task, TASKS)
+        raise InputError(f"plan needs one task with a standard model, and {task!r} is none. {remedy}")
     return plan

@@ -26,6 +26,7 @@ class Glance:
     membership: pd.DataFrame  # subjects by types
     basis: str  # one sentence on where the types come from
     verdict: str = ""  # its headline, which the monitor adds
+    judged: Verdict | None = None  # if the glance has reached one by itself
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,15 @@ class Refit:
     model: str
     fit: Fit
     named: bool  # the model has fixed, named types, and does not choose their number
+    verdict: Verdict | None = None  # if the refit has reached one by itself
 
 
 @dataclass(frozen=True, kw_only=True)
 class Planning:
     # The standard models, without checks and figures. It takes a session, the names of its true types and a seed.
     refit: Callable[[Pool, Collection[str], int], list[Refit]]
-    most_earned: Callable[[Any], Decimal]  # from a design, by a subject for whom all turns out best
+    # From a design, by a subject for whom all turns out best. A lab's script does not tell.
+    most_earned: Callable[[Any], Decimal] | None = None
     # If a design sets no limit to pay, sentences that say what the worst case is instead, with {most} for its amount.
     no_ceiling: Callable[[Any], str] = lambda design: ""
     type_of: Callable[[Any, str, str], str] = lambda design, bot, model: bot  # the name that a model has for a bot
@@ -73,17 +76,20 @@ class TaskAnalysis:
     warm: Callable[[], None] = lambda: None  # compiles the kernels, while the subjects read
     plan: Planning | None = None
     demo_subjects: int = 24
+    needs_task: bool = True  # if false, `analyse` works without the task's code, and says itself how designs differ
 
     def verdicts(
         self, pool: Pool, seed: int, results: Sequence[Result] = (), *, checked: bool = True
     ) -> dict[str, Verdict]:
+        if self.judge is None:
+            return {}
         rows = pool.table(self.judged_table, silent=True)
         rows = rows[~rows["practice"].astype(bool)] if "practice" in rows else rows
         design = pool.sessions[0].design(find_task(pool.task).design)
-        return self.judge(Case(rows, design, seed, results, checked)) if self.judge else {}
+        return self.judge(Case(rows, design, seed, results, checked))
 
     @property
     def methods(self) -> str:
         """What subjects did, and the references: the template methods.txt beside the code of `analyse`, if any."""
-        file = Path(inspect.getfile(self.analyse)).with_name("methods.txt")
+        file = Path(inspect.getfile(getattr(self.analyse, "func", self.analyse))).with_name("methods.txt")
         return read_text(file) if file.is_file() else ""

@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from itertools import product
@@ -16,6 +16,7 @@ from experiments.session.mistakes import Mistake
 from experiments.session.players import Strategy
 from experiments.session.seat import Seat
 from experiments.session.sources import Sources, changed, code_of
+from experiments.session.variety import individual
 
 
 def screens_in(module: str) -> Callable[[], Mapping[Any, Any]]:
@@ -28,6 +29,12 @@ def _indifferent(design: object) -> Strategy:
     return lambda view, stream: None
 
 
+class Declared:
+    """What a session knows of a task's `Model`, which only analysis can fit."""
+
+    table: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Task(Generic[D]):
     name: str
@@ -35,7 +42,8 @@ class Task(Generic[D]):
     play: Callable[[Seat, D], Awaitable[None]]  # one subject's day, after instructions and quiz
     rows: tuple[type[Row], ...]
     rows_for: Callable[[D], tuple[type[Row], ...]] | None = None  # in place of `rows`, if a design adds columns
-    bots: Mapping[str, Callable[[D], Strategy]] = field(default_factory=lambda: {"random": _indifferent})
+    # What makes each bot from the design. With a second argument, it also gets a stream of the subject's own.
+    bots: Mapping[str, Callable[..., Strategy]] = field(default_factory=lambda: {"random": _indifferent})
     population: Mapping[str, float] | None = None  # the bots' shares in a simulation; by default equal
     screens: Callable[[], Mapping[Any, Any]] = dict  # view class -> screen class; called only by a station
     about_gaze: bool = False  # whether running it without a tracker deserves a warning
@@ -46,6 +54,7 @@ class Task(Generic[D]):
     continues: tuple[str, ...] = ()  # the fingerprints of earlier releases, whose sessions this script can go on with
     parts: tuple["Task[Any]", ...] = ()  # of a chain
     draws: Callable[[D], bool] | None = None  # whether pay can depend on a draw; if not, subjects see no fingerprint
+    models: Sequence[Declared] | Callable[[D], Sequence[Declared]] = ()  # of a lab's own task
     _sources: Sources = field(default_factory=dict, repr=False)  # of a lab's own task, as it was loaded
 
     def __post_init__(self) -> None:
@@ -53,6 +62,21 @@ class Task(Generic[D]):
             raise Mistake("rows takes a tuple of classes that extend Row. Mind the comma in rows=(Choice,).")
         if not (isinstance(self.design, type) and issubclass(self.design, Design)):
             raise Mistake("design takes a class that extends Design, without brackets after it.")
+        if not callable(self.models):
+            self._checked(self.models)
+        object.__setattr__(self, "bots", {name: individual(make) for name, make in self.bots.items()})
+
+    def models_for(self, design: D) -> Sequence[Declared]:
+        models = self._checked(self.models(design) if callable(self.models) else self.models)
+        tables = [row.table for row in (self.rows_for(design) if self.rows_for else self.rows)]
+        if wrong := [model.table for model in models if model.table not in tables]:
+            raise Mistake(f"A Model names the table {wrong[0]!r}, which has no rows. {suggestion(wrong[0], tables)}")
+        return models
+
+    def _checked(self, models: object) -> Sequence[Declared]:
+        if not isinstance(models, list | tuple) or not all(isinstance(model, Declared) for model in models):
+            raise Mistake('models takes a list, as in models=[Model("logit", y="chose", x=["price"])].')
+        return models
 
     @property
     def shares(self) -> Mapping[str, float]:

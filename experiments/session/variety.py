@@ -1,5 +1,6 @@
 """Bots that differ as people do: in their parameters, by lapses, and by a few who follow no type."""
 
+import inspect
 from collections.abc import Callable, Collection, Mapping
 from math import exp
 from typing import Any
@@ -19,6 +20,11 @@ class Traits:
     def __init__(self, stream: Stream | None) -> None:
         self._stream = stream
         self._lapse = MOST_LAPSES * stream.uniform() ** 2 if stream else 0.0
+
+    @property
+    def stream(self) -> Stream:
+        """For a lab's bot, which draws its own."""
+        return self._stream or Stream("", "traits")
 
     def shift(self, sd: float) -> float:
         return sd * self._stream.normal() if self._stream else 0.0
@@ -58,6 +64,13 @@ def personal(make: Callable[..., Any], *arguments: Any) -> Callable[[Design], An
         return make(*arguments, design, Traits(None))
 
     return bot
+
+
+def individual(make: Callable[..., Any]) -> Callable[[Design], Any]:
+    """A lab's bot that needs two arguments gets the design, and a stream that is its subject's own."""
+    parameters = inspect.signature(make).parameters.values() if callable(make) else ()
+    needed = [p for p in parameters if p.default is p.empty and p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    return (lambda design: Personal(lambda traits: make(design, traits.stream))) if len(needed) == 2 else make
 
 
 def with_outsiders(population: Mapping[str, float], bots: Collection[str], design: Design) -> Mapping[str, float]:

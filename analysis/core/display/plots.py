@@ -27,6 +27,11 @@ def type_style(k: int) -> dict[str, Any]:
     return {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)], "markersize": 4.5}
 
 
+def plain(name: object) -> str:
+    """A user's name is no formula, and a legend would drop one that begins with an underscore."""
+    return f" {name}".replace("$", r"\$")
+
+
 def new_figure(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, np.ndarray]:
     figure = _Figure(figsize=(10, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from analysis.core.display.plots import GREY, INK, legend_above, new_figure, type_style
+from analysis.core.display.plots import GREY, INK, legend_above, new_figure, plain, type_style
 
 
 def space_plot(space: pd.DataFrame, explained: pd.DataFrame) -> Figure:
@@ -26,7 +26,7 @@ def space_plot(space: pd.DataFrame, explained: pd.DataFrame) -> Figure:
         for k in np.unique(likeliest):
             own, style = space.loc[explained.index[likeliest == k]], type_style(k)
             sure = explained.max(axis=1)[own.index].to_numpy()
-            label = _plain(explained.columns[k])
+            label = plain(explained.columns[k])
             plot.scatter(
                 own[x], own[y], 30, style["color"], marker=style["marker"], alpha=0.15 + 0.7 * sure, linewidths=0
             )
@@ -34,7 +34,7 @@ def space_plot(space: pd.DataFrame, explained: pd.DataFrame) -> Figure:
         if len(others):
             own = space.loc[others]
             plot.scatter(own[x], own[y], 36, INK, marker="x", linewidths=1.2, label="of no type")
-        plot.set(xlabel=_plain(x), ylabel=_plain(y))
+        plot.set(xlabel=plain(x), ylabel=plain(y))
         plot.xaxis.set_major_locator(MaxNLocator(5))
         plot.grid(color="#e3e7ed")
         plot.tick_params(color=GREY)
@@ -43,8 +43,3 @@ def space_plot(space: pd.DataFrame, explained: pd.DataFrame) -> Figure:
     if explained.shape[1] > 1 or len(others):
         legend_above(figure, axes[0, 0])
     return figure
-
-
-def _plain(name: object) -> str:
-    """A user's name is no formula, and a legend would drop one that begins with an underscore."""
-    return f" {name}".replace("$", r"\$")

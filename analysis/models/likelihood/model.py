@@ -1,53 +1,26 @@
 """A user's own likelihood, or a list of them, made fit for the mixture core."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from analysis.core.mixture.component import Floats
 from analysis.core.mixture.joint import Kind
 from analysis.core.mixture.numerical import Numerical
-from analysis.core.mixture.options import MAX_TYPES
 from analysis.core.mixture.selection import select_types
 from analysis.core.results import Result
 from analysis.core.verdict.covariates import with_covariates as covariates_of
+from analysis.models.likelihood.declared import Likelihood, Own, name_of
 from analysis.models.likelihood.form import Form
 from analysis.models.likelihood.verdict import judge
 from analysis.models.shared.subjects import read_request, with_covariates
 from experiments.errors import InputError, suggestion
 from experiments.tables.table import Table
-
-
-@dataclass(frozen=True)
-class Likelihood:
-    """One type's likelihood, for `typelab.fit`.
-
-    `function(parameters, data)` gets a dict of numbers and the table, and returns each row's
-    log-likelihood. `start` names the parameters and gives values at which every row is possible.
-    `bounds` may give a parameter its (low, high), with None for an open side.
-    """
-
-    function: Callable[[dict[str, float], pd.DataFrame], ArrayLike]
-    start: Mapping[str, float]
-    bounds: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict, kw_only=True)
-    name: str = field(default="custom", kw_only=True)
-
-
-Own = Likelihood | Sequence[Likelihood]
-
-
-def name_of(model: Own) -> str:
-    if isinstance(model, Likelihood):
-        return model.name
-    if not 1 <= len(model) <= MAX_TYPES or not all(isinstance(each, Likelihood) for each in model):
-        raise InputError(f"A list of models must hold from 1 to {MAX_TYPES} Likelihoods, and nothing else.")
-    return " + ".join(dict.fromkeys(each.name for each in model))
 
 
 def fit_likelihood(

@@ -15,6 +15,5 @@ MODEL = Model(
         Switch("tremble", "", "Let any answer be a random one, with one chance for all types", False),
         *SEARCH,
     ),
-    methods="Stated probabilities were fitted by a mixture of two-limit Tobits, with El-Gamal and Grether's (1996) "
-    "EC-EM algorithm",
+    methods="Answers were fitted by a mixture of two-limit Tobits, with El-Gamal and Grether's (1996) EC-EM algorithm",
 )

@@ -18,9 +18,11 @@ def paid(account: Account, rules: PaymentRules) -> Decimal:
     return total + Payment("", "complete", account, rules, paid_before=total).total
 
 
-def most_paid(task: str, design: Design) -> Decimal:
-    """To one subject for whom every choice and every draw turns out best."""
-    amount = planning(task).most_earned(design)
+def most_paid(task: str, design: Design) -> Decimal | None:
+    """To one subject for whom every choice and every draw turns out best, if the task says what that is."""
+    if (most_earned := planning(task).most_earned) is None:
+        return None
+    amount = most_earned(design)
     account = Account(
         fees=tuple(Fee(day=day + 1, amount=design.payment.show_up) for day in range(design.day_count())),
         earnings=(Earning(stake=Stake(label="", amount=amount, pool=Pool(name="")), amount=amount),),

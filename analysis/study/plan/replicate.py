@@ -81,6 +81,7 @@ def replicate(scenario: Scenario, job: tuple[int, int]) -> Replicate:
             refits = planning(scenario.task).refit(pool, scenario.shares(""), seed)
             fixed = {refit.model: refit.named for refit in refits}
             verdicts = analysis_of(scenario.task).verdicts(pool, seed, checked=False)
+            verdicts |= {refit.model: refit.verdict for refit in refits if refit.verdict}
             refits[:0] = [
                 as_refit(model + VERDICT, own, named=fixed.get(model, False)) for model, own in verdicts.items()
             ]

@@ -14,6 +14,7 @@ from analysis.study.plan.score import least_share
 from analysis.study.plan.summary import BUDGET, Plan
 from analysis.tasks import planning
 from experiments.session.design import differences, flat
+from experiments.tasks import own_folder
 
 ENOUGH = 0.8  # the usual bar for power
 ROUGH = 50  # replicates
@@ -89,7 +90,9 @@ def _recovery(plan: Plan, model: str) -> Grid:
 
 def _cost(plan: Plan) -> str:
     rules = plan.design.payment
-    most = f"{payout.most_paid(plan.task, plan.design):,.{get_currency_precision(rules.currency)}f} {rules.currency}"
+    if (amount := payout.most_paid(plan.task, plan.design)) is None:
+        return "These amounts are what the task's bots earn. typelab cannot tell from a script how much people could."
+    most = f"{amount:,.{get_currency_precision(rules.currency)}f} {rules.currency}"
     sentences = planning(plan.task).no_ceiling(plan.design)
     return (sentences or "Nobody can be paid more than {most}. In the worst case everybody is.").format(most=most)
 
@@ -103,6 +106,8 @@ def _payouts(plan: Plan) -> Grid:
         "highest_seen": "Highest simulated",
         "worst": "Worst case",
     }
+    if plan.measure("", "payout_worst")["value"].isna().all():
+        del headings["worst"]
     form = f",.{get_currency_precision(currency)}f"
     cells = {heading: _with_errors(plan.measure("", f"payout_{name}"), form) for name, heading in headings.items()}
     return _by_size(f"Payout in {currency}, ± one Monte Carlo standard error", plan, cells)
@@ -150,6 +155,8 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
         if plan.design.varied_bots
         else "Bots of one type are identical, and they"
     )
+    if own_folder(plan.task):
+        bots_are = "Bots of one type differ only as the task's code makes them. They"
     yield Text(
         f"{bots_are} keep to their type and never drop out, so people will be harder to classify. A share's RMSE, "
         "width and coverage are averages over the true types, in percentage points.",

@@ -107,7 +107,8 @@ def _payouts(studies: pd.DataFrame, size: int, task: str, design: Design) -> Ite
     totals = studies["payout"].to_numpy()
     yield "payout_expected", mean(studies["payout"])
     yield "payout_per_subject", mean(studies["payout"] / size)
-    worst, alone = float(size * payout.most_paid(task, design)), not isinstance(design, RoomDesign)
+    most, alone = payout.most_paid(task, design), not isinstance(design, RoomDesign)
+    worst = np.inf if most is None else float(size * most)
     # The upper prediction limit for one more study, which allows for the error of the mean and of the SD.
     reach = stdtrit(len(totals) * (size - 1) if alone else len(totals) - 1, BUDGET) * np.sqrt(1 + 1 / len(totals))
 
@@ -118,7 +119,7 @@ def _payouts(studies: pd.DataFrame, size: int, task: str, design: Design) -> Ite
 
     yield "payout_budget", jackknife(studies[["payout", "subject_pay_sd"]].to_numpy(), budget, worst)
     yield "payout_highest_seen", (totals.max(), np.nan, np.nan, np.nan)
-    yield "payout_worst", (worst, np.nan, np.nan, np.nan)
+    yield "payout_worst", (np.nan if most is None else worst, np.nan, np.nan, np.nan)
 
 
 def proportion(flags: "pd.Series[bool]") -> Figure:

@@ -49,7 +49,7 @@ def test_the_manuals_trust_game_is_under_80_lines_and_its_commands_work(cli, roo
         assert Decimal(payment["earned"]) * 2 in [
             int(r["points"]) for r in played if r["subject"] == payment["subject"]
         ]
-    assert "no standard analysis" in cli("analyze", "pilot", status=2)
+    assert "30 rows of 6 subjects" in cli("analyze", "pilot")
 
     hands = room.serve("trust", 2, "rounds = 1").seat_all("Ann", "Bob")
     first = events("s", "met")[-1].data["groups"][0][0] == "Ann"

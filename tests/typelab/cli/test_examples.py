@@ -37,6 +37,10 @@ def test_an_example_passes_check_and_twelve_simulated_subjects_get_a_report(cli,
     assert "warn" not in cli("check", "mine").lower()
     assert "Warning" not in cli("simulate", "mine", "--subjects", 12, "--seed", 1, "--out", "s", "--no-analysis")
     assert len(rows("s/payments.csv")) == 12
+    assert "could not be fitted" not in cli("analyze", "s")
+    page = Path("s/report.html").read_text("utf-8")
+    assert all(part in page for part in ("12 subjects", "Response times", "Payments"))
+    assert ("Who is which" in page) == ("models=" in Path("mine/task.py").read_text("utf-8"))
 
 
 def test_help_lists_the_examples_and_a_misspelt_one_writes_nothing(cli):

@@ -114,7 +114,7 @@ async def _run_room(
         looking.cancel()
         folder = runner.journal.folder
         await asyncio.to_thread(print_payments, runner.record.payments(), folder)  # the console may be held
-        if report := start_analysis(folder, analyse and bool(desk.tally.choices)):
+        if report := start_analysis(folder, analyse and _has_data(runner.record)):
             desk.report = "running"
             while report.poll() is None:
                 await asyncio.sleep(0.1)
@@ -130,6 +130,10 @@ async def _run_room(
         await asyncio.wait([serving, looking, saving])
         if room.closed and runner.journal.fault:
             log.warning("The last adjustment was NOT saved. Make it again with `typelab pay --adjust`.")
+
+
+def _has_data(record: Record) -> bool:
+    return any(rows for name, rows in record.tables().items() if name.rpartition("-")[2] != "quiz")
 
 
 def _announce(desk: Desk, address: Address, listener: socket.socket) -> None:

@@ -19,7 +19,7 @@ import pandas as pd
 from analysis.core import executor
 from analysis.core.answer import Verdict
 from analysis.core.verdict.parts import set_aside_sentence
-from analysis.tasks import analysis_of, has_analysis
+from analysis.tasks import analysis_of, finds_types
 from analysis.tasks.declaration import Case, Glance, TaskAnalysis
 from experiments.errors import InputError
 from experiments.session.design import Design, build_design
@@ -32,7 +32,7 @@ def main() -> None:
     if (first := next(messages, None)) is None:
         return
     design = build_design(find_task(first["task"], under_way=True).design, first["design"], "the session")
-    analyses = {name: analysis_of(name) for name in first["task"].split("+") if has_analysis(name)}
+    analyses = {name: analysis_of(name) for name in first["task"].split("+") if finds_types(name)}
     for analysis in analyses.values():
         analysis.warm()
     rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
@@ -63,6 +63,8 @@ def _look(analysis: TaskAnalysis, choices: pd.DataFrame, design: Design) -> dict
         glance = analysis.glance(kept.reset_index(drop=True), design)
     except InputError:  # too little to go on so far
         return {}
+    if glance.judged:
+        return _plain(_led_by(glance.judged, glance))
     with suppress(InputError):
         if analysis.judge and (
             verdicts := analysis.judge(Case(choices.reset_index(drop=True), design, 0, checked=False))
