@@ -1,26 +1,26 @@
-"""The sockets of a room: stations at one address, the monitor at others."""
+"""The sockets of a room: stations at one address, browser seats and the monitor at others."""
 
 import asyncio
 import ipaddress
 import socket
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import uvicorn
-from fastapi import FastAPI, WebSocket, WebSocketDisconnect
+from fastapi import FastAPI, WebSocket
 
 from experiments.errors import InputError
 from experiments.room import wire
+from experiments.room.browser.routes import routes as browser_routes
+from experiments.room.browser.seats import BrowserSeats
 from experiments.room.door import Barred, Door
 from experiments.room.monitor.desk import Desk
 from experiments.room.monitor.routes import routes
 from experiments.room.place import Place
-
-HELLO_S = 10.0
-MAX_BACKLOG = 200  # messages that a station has not taken
+from experiments.room.sockets import HELLO_S, SocketLink, opened
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,16 @@ def is_local(listener: socket.socket) -> bool:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, desk: Desk, door: Door, address: Address) -> None:
+    def __init__(self, desk: Desk, door: Door, address: Address, *, any_task: bool = False) -> None:
+        self.browsers = BrowserSeats(desk.room, door, any_task=any_task)
         app = FastAPI(openapi_url=None)
         app.include_router(routes(desk))
+        app.include_router(browser_routes(self.browsers))
 
         @app.websocket(wire.PATH)
         async def station(connection: WebSocket) -> None:
-            await _talk(connection, door)
+            async with opened(connection) as link:
+                await _talk(link, door)
 
         super().__init__(
             uvicorn.Config(
@@ -90,46 +93,17 @@ class Server(uvicorn.Server):
             )
         )
 
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().shutdown(sockets)
+        self.browsers.close()
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Ctrl+C is for the command that started the room."""
         yield
 
 
-class _Link:
-    """Sends from a queue, so that a slow station holds nobody up."""
-
-    def __init__(self, connection: WebSocket) -> None:
-        self.address = connection.client.host if connection.client else "unknown"
-        self._connection = connection
-        self._outbox: asyncio.Queue[wire.Message | None] = asyncio.Queue()
-        self.writer = asyncio.create_task(self._write())
-
-    def send(self, message: wire.Message) -> None:
-        if self._outbox.qsize() < MAX_BACKLOG:
-            self._outbox.put_nowait(message)
-        elif self._outbox.qsize() == MAX_BACKLOG:
-            self.close()
-
-    def close(self) -> None:
-        self._outbox.put_nowait(None)
-
-    async def read(self) -> str | bytes:
-        message = await self._connection.receive()
-        if message["type"] == "websocket.disconnect":
-            raise WebSocketDisconnect
-        return message.get("text") or message.get("bytes") or ""
-
-    async def _write(self) -> None:
-        with suppress(WebSocketDisconnect, RuntimeError, OSError):  # how each layer says that the peer is gone
-            while message := await self._outbox.get():
-                await self._connection.send_text(message.model_dump_json())
-            await self._connection.close()
-
-
-async def _talk(connection: WebSocket, door: Door) -> None:
-    await connection.accept()
-    link = _Link(connection)
+async def _talk(link: SocketLink, door: Door) -> None:
     place: Place | None = None
     try:
         first = await asyncio.wait_for(link.read(), HELLO_S)
@@ -152,11 +126,6 @@ async def _talk(connection: WebSocket, door: Door) -> None:
         link.send(wire.Refused(reason=str(error), final=False))
         if place:
             place.problem = str(error)
-    except (WebSocketDisconnect, TimeoutError):
-        pass
     finally:
         if place and place.link is link:
             place.link = None
-        link.close()
-        with suppress(TimeoutError):
-            await asyncio.wait_for(link.writer, HELLO_S)

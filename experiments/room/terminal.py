@@ -35,9 +35,9 @@ def _words(templates: tuple[tuple[str, str], ...], locale: str, currency: str) -
 
 
 class Terminal:
-    def __init__(self, connection: Line, task: Task[Any]) -> None:
+    def __init__(self, connection: Line, task: Task[Any], *, check: bool = True) -> None:
         assert connection.brief is not None
-        if task.fingerprint() != connection.brief.script:
+        if check and task.fingerprint() != connection.brief.script:
             raise InputError(f"This PC has another version of {task.name} than the server. Install the same on both.")
         self._connection = connection
         self._task = task

@@ -137,7 +137,7 @@ def from_station(text: str | bytes) -> FromStation:
         if isinstance(message, Answer):
             json.dumps(message.model_dump(), allow_nan=False)  # the journal could not hold it
     except ValueError as error:
-        raise Malformed(_problem(error)) from None
+        raise Malformed(problem_of(error)) from None
     return message
 
 
@@ -145,7 +145,7 @@ def from_server(text: str | bytes) -> FromServer:
     try:
         return _FROM_SERVER.validate_json(text)
     except ValidationError as error:
-        raise Malformed(_problem(error)) from None
+        raise Malformed(problem_of(error)) from None
 
 
 class _Greeting(BaseModel):
@@ -170,7 +170,7 @@ def mismatch(text: str | bytes) -> str | None:
     )
 
 
-def _problem(error: ValueError) -> str:
+def problem_of(error: ValueError) -> str:
     if not isinstance(error, ValidationError):
         return "The message is malformed: a number is not finite."
     first = error.errors()[0]

@@ -38,6 +38,7 @@ class Desk:
         self.room = room
         self.tally = Tally(room.journal)
         self.address = ""  # as a station would type it
+        self.site = ""  # as a browser would, unless the task takes none
         self.live: dict[str, Any] = {}  # from the analysis, which runs in another process
         self.report: Literal["none", "running", "failed"] = "none"
         self.quit = asyncio.Event()
@@ -53,6 +54,7 @@ class Desk:
             "session": header.session,
             "simulated": header.simulated,
             "join": f"typelab join {self.address} --seat K --code {room.settings.join_code}",
+            "site": self.site,
             "phase": "closed" if room.closed else "running" if room.runner.started else "check-in",
             "paused": room.paused,
             "if_started": "" if room.runner.started else self._if_started(),
@@ -62,6 +64,9 @@ class Desk:
             "report": "ready" if (room.journal.folder / "report.html").exists() else self.report,
             "live": {key: value for key, value in self.live.items() if key != "plot"},
         }
+
+    def link(self, seat: int | str) -> str:
+        return self.site and f"{self.site}?seat={seat}&code={self.room.settings.join_code}"
 
     def carry_out(self, order: Order) -> str:
         """Returns what to tell the experimenter. An order that cannot be followed raises InputError."""
@@ -163,6 +168,9 @@ class Desk:
             "subject": subject,
             "station": place is not None,
             "link": (place.link.address if place.link else "") if place else None,
+            "url": self.link(place.number) if place else "",
+            "browser": place is not None and place.is_browser,
+            "held": place is not None and self._door.holds(place),
             "ever_joined": bool(place and (place.station or place.booking)),
             "status": tally.ended.get(subject) or ("bot" if booking and booking.bot else "in" if booking else "empty"),
             "screen": place.showing.view if place and place.asked else "",

@@ -77,7 +77,7 @@ const SEAT_BUTTONS = {
   },
   free: {
     label: "Move",
-    shown: (seat) => Boolean(seat.link) && state.phase !== "closed",
+    shown: (seat) => seat.held && state.phase !== "closed",
     ask: (seat) => [`Free seat ${seat.seat}, so that another PC can join it and go on where this one is?`, "Free the seat"],
   },
   undo: {
@@ -118,6 +118,7 @@ function doing(seat) {
 function drawSeat(row, seat) {
   if (!row.cells.length) {
     for (const numeric of [1, 0, 0, 0, 1, 1, 0, 1, 1, 1]) add(row, "td", "", numeric ? "number" : "");
+    Object.assign(add(row.firstChild, "a"), { target: "_blank", rel: "noreferrer" });
     for (const [action, button] of Object.entries(SEAT_BUTTONS)) {
       const element = add(row.lastChild, "button", button.label);
       element.dataset.action = action;
@@ -128,9 +129,8 @@ function drawSeat(row, seat) {
   const lost = seat.station && !seat.link && seat.ever_joined;
   const playing = seat.station && seat.status === "in";
   const texts = [
-    seat.seat ?? "",
     seat.subject,
-    !seat.station ? "" : seat.link || (lost ? "disconnected" : "not joined"),
+    !seat.station ? "" : (seat.link || (lost ? "disconnected" : "not joined")) + (seat.browser ? " (browser)" : ""),
     doing(seat),
     playing ? `${Math.floor(seat.for_s / 60)}:${String(seat.for_s % 60).padStart(2, "0")}` : "",
     seat.quiz_attempts ? `${seat.quiz_attempts} (${seat.quiz_errors})` : "",
@@ -138,7 +138,11 @@ function drawSeat(row, seat) {
     seat.expected,
     seat.total,
   ];
-  texts.forEach((text, place) => setText(row.cells[place], text));
+  texts.forEach((text, place) => setText(row.cells[place + 1], text));
+  const link = row.firstChild.firstChild;
+  setText(link, seat.seat ?? "");
+  if (!seat.url) link.removeAttribute("href");
+  else if (link.getAttribute("href") !== seat.url) link.href = seat.url;
   row.className = (lost && playing) || seat.problem ? "trouble" : seat.status === "in" || seat.payable ? "" : "quiet";
   for (const button of row.lastChild.children) button.hidden = !SEAT_BUTTONS[button.dataset.action].shown(seat);
 }
@@ -184,7 +188,10 @@ function draw() {
   setText($("subtitle"), `Session ${state.session}${state.simulated ? " · simulated: nobody is to be paid" : ""} · ${state.currency}`);
   setText($("summary"), summary());
   setText($("join"), state.join);
+  setText($("site"), state.site);
   const shown = {
+    "site-line": state.site && state.phase !== "closed",
+    links: state.site && state.phase !== "closed",
     "join-line": state.phase !== "closed",
     start: state.phase === "check-in",
     pause: running && !state.paused,

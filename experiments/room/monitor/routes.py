@@ -1,22 +1,22 @@
 """The monitor's addresses. The token in the first one is traded for a cookie, so it stays out of the address bar."""
 
+import asyncio
 from importlib.resources import files
 from typing import Any
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from jinja2 import Environment
 from pydantic import ValidationError
 
 from experiments.errors import InputError
 from experiments.room.codes import Lock, TooManyTries
+from experiments.room.headers import DOCUMENT, PAGE
 from experiments.room.monitor.desk import Desk, Order
 from experiments.session.outputs import pages
 
 ASSETS = {"monitor.css": "text/css", "monitor.js": "text/javascript"}
 MAX_ORDER_BYTES = 10_000
-_COMMON = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Referrer-Policy": "no-referrer"}
-PAGE = _COMMON | {"Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'"}
-DOCUMENT = _COMMON | {"Content-Security-Policy": "default-src 'none'; img-src data:; style-src 'unsafe-inline'"}
 
 
 def routes(desk: Desk) -> APIRouter:
@@ -79,12 +79,31 @@ def routes(desk: Desk) -> APIRouter:
             return Response(desk.live["plot"], media_type="image/svg+xml", headers=DOCUMENT)
         if name == "report.html" and report.is_file():
             return HTMLResponse(report.read_bytes(), headers=DOCUMENT)
+        if name == "links.html" and desk.site:
+            return HTMLResponse(await asyncio.to_thread(_links, desk), headers=DOCUMENT)
         if name in ("payment-sheet.html", "receipts.html"):
             record = room.runner.record
             return HTMLResponse(dict(pages(record, record.payments()))[name], headers=DOCUMENT)
         raise HTTPException(404, "There is no such page yet.")
 
     return router
+
+
+def _links(desk: Desk) -> str:
+    """A slip for each desk, with a QR code for a tablet's camera."""
+    import segno
+
+    room = desk.room
+    links = {number: desk.link(number) for number in room.places}
+    seats = [(number, link, segno.make_qr(link, mask=0).svg_inline(scale=3)) for number, link in links.items()]
+    template = Environment(autoescape=True).from_string(_asset("links.html"))
+    return template.render(
+        seats=seats,
+        code=room.settings.join_code,
+        local=room.settings.local,
+        words=room.runner.texts.words,
+        language=room.runner.design.language.replace("_", "-"),
+    )
 
 
 def _asset(name: str) -> str:
