@@ -33,7 +33,7 @@ def serve(
     pace: options.Pace = 0,
     no_analysis: options.NoAnalysis = False,
 ) -> None:
-    """Run a session for a room of stations, with a monitor in the browser."""
+    """Run a session for a room of stations and browsers, with a monitor."""
     from experiments.drives import warn_if_unsafe
     from experiments.lab import load_lab
     from experiments.room.server import Address

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import secrets
 import socket
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ log = logging.getLogger("typelab")
 
 LOOK_EVERY_S = 2.0
 
+Trial = Callable[[str], None]
+
 
 def with_bots(task: Task[Any], header: Header, seats: int, bots: int) -> Header:
     names = drawn_bots(task, seats, header.seed)[seats - bots :]
@@ -52,7 +55,9 @@ def begin(
     *,
     auto: bool,
     analyse: bool,
+    trial: Trial | None = None,
 ) -> None:
+    """A `trial` is given the link of the first seat, and lets a browser play any task."""
     with closing(address.listen()) as listener:
         settings = Settings(
             seats=seats,
@@ -65,7 +70,7 @@ def begin(
         )
         first = header.model_dump(mode="json")
         with Journal.create(folder, first, lambda new: new.append("room", settings.model_dump())) as journal:
-            _host(Runner(task, Record(journal)), settings, address, listener, analyse)
+            _host(Runner(task, Record(journal)), settings, address, listener, analyse, trial)
 
 
 def resume(
@@ -84,11 +89,18 @@ def resume(
         _host(runner, settings.model_copy(update={"tls": again.certificate is not None}), again, listener, analyse)
 
 
-def _host(runner: Runner, settings: Settings, address: Address, listener: socket.socket, analyse: bool) -> None:
+def _host(
+    runner: Runner,
+    settings: Settings,
+    address: Address,
+    listener: socket.socket,
+    analyse: bool,
+    trial: Trial | None = None,
+) -> None:
     try:
         # Windows's default loop closes the listener for good if a station vanishes while it is being accepted.
         with logging_apart(), asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as loop:
-            loop.run(_run_room(runner, settings, address, listener, analyse))
+            loop.run(_run_room(runner, settings, address, listener, analyse, trial))
     except KeyboardInterrupt:
         if not runner.record.closed:
             flags = "" if address.host is None else f" --host {address.host}"
@@ -97,14 +109,16 @@ def _host(runner: Runner, settings: Settings, address: Address, listener: socket
 
 
 async def _run_room(
-    runner: Runner, settings: Settings, address: Address, listener: socket.socket, analyse: bool
+    runner: Runner, settings: Settings, address: Address, listener: socket.socket, analyse: bool, trial: Trial | None
 ) -> None:
     room = Room(runner, settings)
     door = Door(room)
     desk = Desk(room, door)
-    _announce(desk, address, listener)
+    server = Server(desk, door, address, any_task=trial is not None)
+    _announce(desk, address, listener, server.browsers.refusal)
+    if trial:
+        trial(desk.link(1))
     room.on_change = lambda: write_if_possible(runner.record)
-    server = Server(desk, door, address)
     keep_pauses_short()
     serving = asyncio.create_task(server.serve([listener]))
     looking = asyncio.create_task(_look_on(desk) if analyse else asyncio.sleep(0))
@@ -136,14 +150,17 @@ def _has_data(record: Record) -> bool:
     return any(rows for name, rows in record.tables().items() if name.rpartition("-")[2] != "quiz")
 
 
-def _announce(desk: Desk, address: Address, listener: socket.socket) -> None:
+def _announce(desk: Desk, address: Address, listener: socket.socket, no_browsers: str) -> None:
     settings = desk.room.settings
     host, port = address.host or "127.0.0.1", listener.getsockname()[1]
     everywhere = listener.getsockname()[0] in ("0.0.0.0", "::")
     host = socket.gethostname() if everywhere else f"[{host}]" if ":" in host else host
     desk.address = f"{'wss://' if settings.tls else ''}{host}:{port}"
+    site = f"http{'s' * settings.tls}://{host}:{port}/"
+    desk.site = "" if no_browsers else site
     print(f"The session is in {desk.room.journal.folder}")
-    print(f"Monitor:  http{'s' * settings.tls}://{host}:{port}/monitor?token={settings.token}")
+    print(f"Monitor:  {site}monitor?token={settings.token}")
+    print(f"Browsers: {no_browsers or desk.link('K')}")
     print(f"Stations: typelab join {desk.address} --seat K --code {settings.join_code}")
     if is_local(listener):
         print("Only this PC can join. For a room of PCs, add --host with this PC's address.")
