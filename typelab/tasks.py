@@ -5,6 +5,8 @@ from devices.money import Amount
 from devices.stakes import Lottery, Pool, Stake
 from experiments.session.columns import Row
 from experiments.session.design import Design, GroupDesign, RoomDesign
+from experiments.session.fields import ChoiceField, NumberField, PriceList, Scale, Slider, TextField
+from experiments.session.forms import Form
 from experiments.session.keys import Field
 from experiments.session.prompts import AskChoice, AskNumber, Say
 from experiments.session.seat import Seat
@@ -19,20 +21,27 @@ __all__ = [
     "AskChoice",
     "AskNumber",
     "Canvas",
+    "ChoiceField",
     "Design",
     "Field",
+    "Form",
     "GroupDesign",
     "Lottery",
     "Model",
+    "NumberField",
     "Pool",
+    "PriceList",
     "Rect",
     "RoomDesign",
     "Row",
     "Say",
+    "Scale",
     "Screen",
     "Seat",
+    "Slider",
     "Stake",
     "Task",
+    "TextField",
     "View",
     "Watch",
 ]

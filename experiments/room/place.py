@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
 from experiments.room.wire import Answer, Brief, Message, Pause, Show, Waiting
+from experiments.session.clocks import Limit
 from experiments.session.columns import Source
 from experiments.session.header import Booking
 from experiments.session.players import Briefing, Player, Reply
@@ -92,7 +93,7 @@ class Place:
         if self._understudy:
             self._understudy.recall(view, step)
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         if isinstance(view, CannotSave):
             # The station is not told: any new screen would acknowledge an answer that is not yet on the disk.
             await asyncio.sleep(RETRY_SAVING_S)

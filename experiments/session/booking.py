@@ -10,7 +10,8 @@ from itertools import count
 from typing import Any
 
 from experiments.errors import InputError
-from experiments.session.columns import Column, How, QuizAttempt, Row, Who, columns_of, scoped
+from experiments.session.clocks import sets_limits
+from experiments.session.columns import Clocked, Column, How, QuizAttempt, Row, Who, columns_of, scoped
 from experiments.session.design import GroupDesign, RoomDesign, build_design, differences, identity
 from experiments.session.header import Booking, Header, software_versions
 from experiments.session.journal import FORMAT_VERSION, Journal
@@ -74,8 +75,10 @@ def _tables(task: Task[Any], texts: Texts) -> dict[str, tuple[Column, ...]]:
     for part, own in zip(task.parts or [task], texts.parts, strict=True):
         rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
         rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
+        timed = sets_limits(part._sources)
         for row in rows:
-            name, columns = scoped(part.name if task.parts else "", row.table), columns_of(Who, row, How)
+            clocked = [Clocked] if timed and row is not QuizAttempt and "ran_out" not in row.model_fields else []
+            name, columns = scoped(part.name if task.parts else "", row.table), columns_of(Who, row, How, *clocked)
             names = {column.name for column in columns}
             taken = name.casefold() in OUR_TABLES or {column.name for column in tables.get(name, columns)} != names
             if taken or not re.fullmatch(r"\w[\w .-]*", name):

@@ -1,7 +1,7 @@
 """One declaration gives a table its columns and its part of the codebook."""
 
 from decimal import Decimal
-from typing import ClassVar, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 from pydantic import BaseModel, Field
 
@@ -56,6 +56,25 @@ class How(BaseModel, frozen=True):
     source: Source = Field(description="Who answered: human, bot, stand-in or timeout")
     simulated: bool = Field(description="1 if the session was a simulation")
     session: str = Field(description="The session's id")
+
+
+class Timing(How, frozen=True):
+    """What a script can read of its last answer."""
+
+    ran_out: bool = Field(False, exclude=True)
+
+
+class Clocked(BaseModel, frozen=True):
+    """One more column, for a task that has time limits."""
+
+    ran_out: bool = Field(description="1 if the time ran out on this screen, which then has no answer and no rt_s")
+
+
+def in_all(first: dict[str, Any], then: dict[str, Any]) -> dict[str, Any]:
+    """The `How` of a form that came back to be changed, from those of its two showings."""
+    added = ("rt_s", "dropped_frames")
+    sums = {key: None if then[key] is None else round(then[key] + (first[key] or 0), 4) for key in added}
+    return then | sums | {"onset_s": first["onset_s"], "interrupted": first["interrupted"] or then["interrupted"]}
 
 
 def columns_of(*models: type[BaseModel]) -> tuple[Column, ...]:

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Protocol
 from devices.draws import dice_needed
 from devices.gaze.samples import Area, Gaze, summarise
 from devices.gaze.simulated import SimulatedEye
+from experiments.session.clocks import Limit
 from experiments.session.columns import Source
+from experiments.session.forms import Form, completed
 from experiments.session.streams import Stream
 from experiments.session.texts import Question, Words
 from experiments.session.variety import Personal
@@ -40,6 +42,7 @@ class Reply:
     dropped_frames: int | None = None
     gaze: Gaze | None = None
     browser: bool = False  # whether its times come from a browser's clock
+    ran_out: bool = False  # the time did, so there is no answer
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Player(Protocol):
     def recall(self, view: View[Any], step: str) -> None:
         """A view that was answered before this player sat down."""
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         """Answer, or raise Stopped or Aborted. `step` names this occasion, and is the same after a resume."""
 
 
@@ -99,7 +102,7 @@ class Bot:
     def recall(self, view: View[Any], step: str) -> None:
         self._answer(view, Stream(self.seed, "bot", step))
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         await asyncio.sleep(self.pace_s)  # even 0 lets the other seats have their turn
         answer = self._answer(view, Stream(self.seed, "bot", step))
         if not isinstance(answer, Looked):
@@ -118,7 +121,11 @@ class Bot:
                 return self.questions[view.number - 1].answer
             case RollDice():
                 return "".join(str(stream.integer(0, 9)) for _ in range(dice_needed(view.sides)))
+            case Form() if view.problem:  # the seat has put in answers that pass its check
+                return view.values
         answer = self.strategy(view, stream)
+        if isinstance(view, Form) and isinstance(answer, Mapping):
+            return completed(view, answer, stream)
         return view.any_answer(stream) if answer is None else answer
 
 
@@ -142,5 +149,5 @@ class Relay:
     def recall(self, view: View[Any], step: str) -> None:
         self.playing.recall(view, step)
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         return await self.playing.respond(view, step)

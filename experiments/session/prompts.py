@@ -4,22 +4,17 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from experiments.session.exhibits import Exhibit, unless_set
 from experiments.session.streams import Stream
-from experiments.session.views import View
 
 
-class Say(View[None], frozen=True):
+class Say(Exhibit[None], frozen=True):
     """Shows a text until the subject goes on. **This** is bold."""
 
-    title: str
-    text: str
 
-
-class AskNumber(View[int], frozen=True):
+class AskNumber(Exhibit[int], frozen=True):
     """Asks for a whole number from `low` to `high`."""
 
-    title: str
-    text: str
     low: int
     high: int
 
@@ -38,12 +33,25 @@ class AskNumber(View[int], frozen=True):
         return stream.integer(self.low, self.high)
 
 
-class AskChoice(View[str], frozen=True):
+class AskChoice(Exhibit[str], frozen=True):
     """Asks for one of up to nine options, and gives its text."""
 
-    title: str
-    text: str
     options: Annotated[tuple[str, ...], Field(min_length=2, max_length=9)]
+    pictures: tuple[str, ...] = unless_set(())  # one for each option
+    confirm: bool = unless_set(True)  # without it, the first key or click is the answer
+    cross_s: Annotated[float, Field(ge=0, le=60)] = unless_set(0.0)  # a fixation cross comes first
+
+    @model_validator(mode="after")
+    def _has_a_picture_for_each(self) -> Self:
+        if self.pictures and type(self) is AskChoice:
+            if len(self.pictures) != len(self.options):
+                raise ValueError(f"there are {len(self.options)} options and {len(self.pictures)} pictures")
+            if len(set(self.options)) < len(self.options):
+                raise ValueError("two options have the same text, and the answer could not tell them apart")
+        return self
+
+    def _picture_names(self) -> tuple[str, ...]:
+        return (*super()._picture_names(), *self.pictures)
 
     def accept(self, answer: object) -> str:
         if not isinstance(answer, str) or answer not in self.options:

@@ -6,17 +6,21 @@ import json
 import sys
 from collections import deque
 from collections.abc import Callable, Coroutine
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar, overload
 
 from devices.gaze.samples import Gaze
 from devices.stakes import Stake
 from experiments.errors import InputError
-from experiments.session.columns import How, Row, Source, Who, scoped
+from experiments.session.clocks import Clock, noted_s, time_taken_s
+from experiments.session.columns import How, Row, Source, Timing, Who, in_all, scoped
 from experiments.session.company import Company, Heard, Match, Meeting
 from experiments.session.design import GroupDesign, RoomDesign
+from experiments.session.exhibits import Exhibit
+from experiments.session.forms import Answers, Form, objection
 from experiments.session.header import Header
 from experiments.session.journal import Journal, StorageError
-from experiments.session.mistakes import Line, Located, Mistake, caller, own_line
+from experiments.session.mistakes import OWN, Line, Located, Mistake, caller, own_line
 from experiments.session.players import Aborted, Player, Reply
 from experiments.session.proofreading import lacks_await
 from experiments.session.staking import Staking
@@ -73,6 +77,7 @@ class Seat:
         self._past = deque(journal.events(*SCRIPT_EVENTS, subject=subject, day=day))
         self._step = 0
         self._how: dict[str, Any] = {}
+        self._ran_out = False  # whether the time did, on the last screen
         self._reason: str | None = None  # for which the day is to end
         self._blocked: asyncio.Task[Any] | None = None
         self._scope = ""
@@ -119,50 +124,104 @@ class Seat:
         return Stream(self._header.seed, *key)
 
     @property
-    def how(self) -> How:
+    def how(self) -> Timing:
         """The circumstances of the last answer."""
-        return How.model_validate(self._how)
+        return Timing.model_validate(self._how | {"ran_out": self._ran_out})
 
-    def ask(self, view: View[A]) -> Coroutine[Any, Any, A]:
-        """Show a view and wait for its answer.
+    def clock(self, seconds: float) -> Clock:
+        """A time limit that several screens share, each of which is asked `within` it."""
+        return Clock(seconds)
+
+    @overload
+    def ask(self, view: View[A]) -> Coroutine[Any, Any, A]: ...
+
+    @overload
+    def ask(self, view: View[A], *, within: float | Clock | None) -> Coroutine[Any, Any, A | None]: ...
+
+    def ask(self, view: View[A], *, within: float | Clock | None = None) -> Coroutine[Any, Any, A | None]:
+        """Show a view and wait for its answer. That is None if it does not come `within` these seconds, or this clock.
 
         An answer, the rows and stakes that follow from it, and the next view are committed together
         before that view appears. So tables and payments are whole wherever a session stops.
         """
-        return self._to_await(self._ask(view), "ask", caller())
+        return self._to_await(self._ask(view, within), "ask", caller())
 
-    async def _ask(self, view: View[A]) -> A:
+    async def _ask(self, view: View[Any], within: float | Clock | None) -> Any:
         if not isinstance(view, View):
             raise Mistake(f"seat.ask takes a view, such as Say(title=..., text=...), and not {view!r:.40}.")
+        clock = within if within is None or isinstance(within, Clock) else Clock(within)
+        answer = await self._show(view, clock)
+        while isinstance(view, Form) and answer is not None and (problem := objection(view, answer)):
+            before = self._how
+            if before["source"] != "human":
+                answer = self._passing(view, problem)
+            view = view.model_copy(update={"values": answer, "problem": problem})
+            answer = await self._show(view, clock)
+            self._how = in_all(before, self._how)
+        return answer
+
+    def _passing(self, form: Form, problem: str) -> Answers:
+        """For a program, which cannot read why its answers came back."""
+        answers = form.any_answer(Stream(self._header.seed, "passing", self.subject, self.day, self._step))
+        if objection(form, answers):
+            raise Mistake(f"No bot finds answers that pass the form's check ({problem}). Give the task one that does.")
+        if not form.problem:
+            self._doubt("check", f"a bot's answers do not pass the form's check ({problem}), so it takes random ones.")
+        return answers
+
+    async def _show(self, view: View[A], clock: Clock | None) -> A | None:
         if self._reason is not None and not self._past:
             raise Aborted(self._reason)
+        if clock is not None and clock.ran_out:
+            self._how, self._ran_out, self.gaze = self._how | {"rt_s": None}, True, None
+            return None
+        if isinstance(view, Exhibit) and not self._past and self._player and not type(view).__module__.startswith(OWN):
+            _ = [self.words.pictures[name] for name in view._picture_names()]
         self._step += 1
         shown_before = self._emit("shown", {"view": type(view).__name__, "content": view.model_dump(mode="json")})
         step = f"{self.subject}|{self.day}|{self._step}"
         if self._past:
-            recorded = self._next("answered")
+            number, recorded = self._past[0].id, self._next("answered")
+            if recorded.get("clock", {}).get("left_s") != (None if clock is None else clock.left_s):
+                raise self._changed(number)
             if self._player:
                 self._player.recall(view, step)
         else:
-            if self._player is None:
-                raise EndOfJournal
-            if self._player.watched:
-                await save(self._journal, self._player)
-            reply = await self._unless_stopped(self._player.respond(view, step))
-            answer = answer_adapter(type(view)).dump_python(_accepted(view, reply), mode="json")
-            recorded = {"answer": answer, "how": self._circumstances(reply, shown_before)}
-            if reply.gaze:
-                recorded |= {"view": type(view).__name__, "gaze": reply.gaze.model_dump(mode="json")}
-            if reply.browser:
-                recorded["browser"] = True
+            recorded = await self._answered(view, step, clock, shown_before)
             self._emit("answered", recorded)
-        self._how = recorded["how"]
+        self._how, self._ran_out = recorded["how"], recorded.get("clock", {}).get("ran_out", False)
+        if clock is not None:
+            clock._spend(recorded["clock"]["spent_s"])
         if self._recorded:
             self._unrecorded, self._recorded = None, False
         if self._checks and self._how["source"] in PROGRAMS and answer_type(type(view)) is not type(None):
             self._unrecorded = self._untold = self._how["source"]
         self.gaze = Gaze.model_validate(recorded["gaze"]) if "gaze" in recorded else None
-        return view.accept(recorded["answer"])
+        return None if self._ran_out else view.accept(recorded["answer"])
+
+    async def _answered(self, view: View[Any], step: str, clock: Clock | None, shown_before: bool) -> dict[str, Any]:
+        """Ask the player, and return the event."""
+        if self._player is None:
+            raise EndOfJournal
+        if self._player.watched:
+            await save(self._journal, self._player)
+        extras: dict[str, Any] = {}
+        if clock is None:
+            reply = await self._unless_stopped(self._player.respond(view, step))
+        else:
+            notes = self._journal.events("note", subject=self.subject, day=self.day) if shown_before else []
+            limit = clock._limit(noted_s(step, (note.data["what"] for note in notes)))
+            reply = await self._unless_stopped(self._player.respond(view, step, limit))
+            spent_s = time_taken_s(reply.rt_s, limit, Stream(self._header.seed, "clock", step))
+            if reply.ran_out or reply.source == "timeout" or spent_s >= limit.seconds:
+                reply, spent_s = replace(reply, rt_s=None, ran_out=True), limit.seconds
+            extras["clock"] = {"left_s": limit.seconds, "spent_s": spent_s, "ran_out": reply.ran_out}
+        if reply.gaze:
+            extras |= {"view": type(view).__name__, "gaze": reply.gaze.model_dump(mode="json")}
+        if reply.browser:
+            extras["browser"] = True
+        answer = None if reply.ran_out else answer_adapter(type(view)).dump_python(_accepted(view, reply), mode="json")
+        return {"answer": answer, "how": self._circumstances(reply, shown_before)} | extras
 
     def record(self, row: Row, how: How | None = None) -> None:
         """Add a row to its table, with the timing of the last answer unless another's is given.
@@ -179,6 +238,12 @@ class Seat:
         self._recorded = True
         table, values = scoped(self._scope, row.table), who | row.model_dump(mode="json") | timing
         columns = self._header.tables.get(table)
+        ran_out = getattr(how, "ran_out", False) if how else self._ran_out
+        if columns and "ran_out" not in values:
+            if any(column.name == "ran_out" for column in columns):
+                values["ran_out"] = ran_out
+            elif ran_out:
+                self._doubt("ran_out", "the time ran out, and this row cannot say so. Give it a column `ran_out`.")
         if columns is None or (self._checks and values.keys() != {column.name for column in columns}):
             raise Mistake(f"The script records a {type(row).__name__}, which its Task does not list under rows.")
         self._emit("row", {"table": table, "values": values})
@@ -393,7 +458,7 @@ class Seat:
 def _accepted(view: View[A], reply: Reply) -> A:
     try:
         return view.accept(plain(reply.answer))
-    except ValueError:
+    except ValueError as error:
         name = type(view).__name__
         if reply.source == "human":
             raise
@@ -401,6 +466,8 @@ def _accepted(view: View[A], reply: Reply) -> A:
             raise Mistake(
                 f"The bot has no answer for {name}. Give that view a method any_answer(self, stream)."
             ) from None
+        if isinstance(view, Form):
+            raise Mistake(f"The form does not accept the bot's answers: {error}. Mend the bot.") from None
         raise Mistake(f"The bot answers {reply.answer!r:.40}, which {name} does not accept. Mend the bot.") from None
 
 

@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 from experiments.errors import InputError
 from experiments.session.journal import FILE_NAME
+from experiments.session.pictures import is_picture
 
 MOST_BYTES = 20 * 2**20  # kept of one task; every program that opens the session reads them
 _LITTER = re.compile(r"\..*|~\$.*|.*~|__pycache__|.*\.pyc|thumbs\.db|desktop\.ini|nohup\.out", re.IGNORECASE)
@@ -50,6 +51,10 @@ def read_sources(folder: Path) -> dict[str, Source]:
             room -= size
             sources[name] = _source(name, path.read_bytes())
     return dict(sorted(sources.items()))
+
+
+def pictures_in(folder: Path) -> dict[str, bytes]:
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in _files(folder) if is_picture(path.name)}
 
 
 def changed(then: Sources, now: Sources) -> list[str]:

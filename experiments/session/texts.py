@@ -1,5 +1,6 @@
 """Instructions, quizzes and screen words: text files that are filled in from the design."""
 
+import base64
 import logging
 import re
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,8 @@ from experiments.errors import InputError, suggestion
 from experiments.files import parse_toml, read_text
 from experiments.session.design import Design, FormDesign
 from experiments.session.mistakes import Mistake
+from experiments.session.pictures import IN_A_PAGE, Album, is_picture
+from experiments.session.sources import pictures_in
 from experiments.session.sums import repeating_old_sums
 from experiments.session.values import plain
 from experiments.session.views import Page
@@ -35,8 +38,9 @@ class NoSuchText(Mistake, KeyError):
 class Words:
     """Short texts by key, such as "quiz.wrong". A station needs these and never the design."""
 
-    def __init__(self, templates: Mapping[str, str], locale: str, currency: str) -> None:
+    def __init__(self, templates: Mapping[str, str], locale: str, currency: str, pictures: Album | None = None) -> None:
         self.templates = templates
+        self.pictures = pictures or Album()
         self.locale = locale
         self.currency = currency
         self.jinja = SandboxedEnvironment(undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
@@ -98,6 +102,15 @@ class Texts:
         self.sources = dict(sources)
         self.design = design
         self.words = stored_words(task, sources, design.language, design.payment.currency)
+        self._folder = None if "+" in task or (SHIPPED / "en" / task).is_dir() else Path(task).resolve()
+        self.words.pictures = Album(self._picture_files)
+
+    def _picture_files(self) -> dict[str, bytes]:
+        """Those of a lab's own task, and before them those that came with its edition of the instructions."""
+        start = f"{self.task}/"
+        kept = {name: text for name, text in self.sources.items() if name.startswith(start) and is_picture(name)}
+        own = pictures_in(self._folder) if self._folder and (self._folder / "task.py").is_file() else {}
+        return own | {name.removeprefix(start): base64.b64decode(text) for name, text in kept.items()}
 
     @cached_property
     def parts(self) -> tuple["Texts", ...]:
@@ -175,6 +188,7 @@ def load_texts(task: str, design: Design) -> Texts:
         sources[name] = read_text(found[0], design.language)
         if name.endswith("words.toml") and found[0] != original:
             _check_words(found[0], sources[name], read_text(original, design.language), name.partition("/")[0])
+    sources |= _illustrations(Texts(task, sources, design), folders)
     texts = Texts(task, sources, design)
     unusual = design.payment.losses_from_fee and not type(design)().payment.losses_from_fee
     if unusual and not any("losses_from_fee" in source for source in sources.values()):
@@ -184,7 +198,28 @@ def load_texts(task: str, design: Design) -> Texts:
         )
     _ = [(part.pages, part.questions) for part in texts.parts]
     _check_explained(texts)
+    for part, name in _pictures_named(texts):
+        try:
+            _ = part.words.pictures[name]
+        except Mistake as error:
+            where = "" if name in part.words.pictures or not is_picture(name) else " It belongs beside that file."
+            raise InputError(f"{part.task}/pages.txt: {error}{where}") from None
     return texts
+
+
+def _pictures_named(texts: Texts) -> list[tuple[Texts, str]]:
+    bodies = [(part, page.body) for part in texts.parts for page in part.pages]
+    return [(part, found[2].strip()) for part, body in bodies for found in IN_A_PAGE.finditer(body)]
+
+
+def _illustrations(texts: Texts, folders: Sequence[Path]) -> dict[str, str]:
+    """The pictures beside a lab's edition of the pages are journalled with these, in Base64."""
+    kept = {}
+    for part, name in _pictures_named(texts):
+        beside = [folder / each / name for folder in folders for each in (part.task, "common")]
+        if is_picture(name) and (found := next((path for path in beside if path.is_file()), None)):
+            kept[f"{part.task}/{name}"] = base64.b64encode(found.read_bytes()).decode()
+    return kept
 
 
 def _check_explained(texts: Texts) -> None:

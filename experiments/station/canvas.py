@@ -1,16 +1,22 @@
 """What a screen draws on. It collects shapes, and what each click and key does while they show."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from experiments.session.exhibits import Cell, cells_of
+from experiments.session.mistakes import Mistake
+from experiments.session.texts import Words
 from experiments.station import theme
 from experiments.station.entry import Entry as Entry  # labs' screens take it from here
 from experiments.station.fields import draw_field
-from experiments.station.shapes import Align, Arc, Box, Label, Placed, Rect, Run, Stroke, Typeface
+from experiments.station.shapes import Align, Arc, Box, Label, Photo, Placed, Rect, Run, Stroke, Typeface
+from experiments.station.strips import LINE_SPACING as LINE_SPACING
+from experiments.station.strips import fitted, table_strips
+from experiments.station.strips import wrap as wrap
 
 Action = Callable[[], None]
-LINE_SPACING = 1.45
+SMALLEST = 9  # the size of a table's type, below which nobody could read it
+_NO_WORDS = Words({}, "en", "USD")
 
 
 @dataclass
@@ -22,6 +28,12 @@ class Canvas:
     zones: list[tuple[Rect, Action]] = field(default_factory=list)
     keys: dict[str, Action] = field(default_factory=dict)
     entry: Entry | None = None
+    drags: list[tuple[Rect, Action]] = field(default_factory=list)  # called as the pointer moves on from a click there
+    repeating: set[str] = field(default_factory=set)  # the keys that act again while they are held
+    words: Words = field(default_factory=lambda: _NO_WORDS)  # for the task's pictures, and the form of its numbers
+
+    def put(self, shapes: Iterable[Placed], x: float, y: float) -> None:
+        self.shapes += [Placed(shape, x + left, y + top) for shape, left, top in shapes]
 
     def box(self, rect: Rect, fill: str, *, radius: float = 0, border: str | None = None) -> None:
         self.shapes.append(Placed(Box(rect.width, rect.height, fill, radius, border), rect.x, rect.y))
@@ -74,6 +86,33 @@ class Canvas:
             indent = (rect.width - self.typeface.width(runs, size)) / 2 if centred else 0
             self.line(runs, rect.x + indent, rect.y + place * size * LINE_SPACING, size, colour)
 
+    def picture(self, name: str, rect: Rect) -> Rect:
+        """A picture from the task's folder, as large as fits. Returns the part of the rectangle that it covers."""
+        picture = self.words.pictures[name]
+        place = fitted(picture, rect)
+        self.shapes.append(Placed(Photo(picture, place.width, place.height), place.x, place.y))
+        return place
+
+    def table(self, rows: Iterable[Iterable[Cell]], rect: Rect, *, size: float = 18) -> Rect:
+        """The first row is its head. It is shrunk until it fits. Returns the part of the rectangle that it covers."""
+        try:
+            cells = cells_of(rows)
+        except ValueError as error:
+            raise Mistake(f"canvas.table: {error}.") from None
+        while True:
+            strips = table_strips(self.typeface, cells, rect.width, size, self.words.locale)
+            if (height := sum(strip.height for strip in strips)) <= rect.height:
+                break
+            if size <= SMALLEST:
+                raise Mistake(f"{len(cells)} rows cannot be read in a height of {rect.height:g}. Show fewer of them.")
+            size = max(SMALLEST, size * min(0.95, (rect.height / height) ** 0.5))
+        top = rect.y
+        for strip in strips:
+            self.put(strip.shapes, rect.x, top)
+            top += strip.height
+        inside = strips[0].area[1] if strips and strips[0].area else Rect(0, 0, 0, 0)
+        return Rect(rect.x + inside.x, rect.y, inside.width, height)
+
     def bind(self, rect: Rect, action: Action, keys: Sequence[str] = ()) -> bool:
         """Make a click in `rect`, or any of `keys`, call `action`. Returns whether the pointer is there."""
         self.zones.append((rect, action))
@@ -104,32 +143,3 @@ class Canvas:
 
     def text_field(self, rect: Rect, entry: Entry) -> None:
         draw_field(self, rect, entry)
-
-
-def runs_of(text: str) -> tuple[Run, ...]:
-    return tuple((part, place % 2 == 1) for place, part in enumerate(re.split(r"\*\*(.+?)\*\*", text)) if part)
-
-
-def wrap(typeface: Typeface, text: str, room: float, size: float) -> list[tuple[Run, ...]]:
-    """Break at spaces, and inside any word that is longer than a line, as in Chinese."""
-    words: list[list[Run]] = [[]]
-    for part, bold in runs_of(re.sub(r"[ \t\n]+", " ", text).strip()):
-        for piece in re.findall(r"[^ ]+ ?| ", part):
-            pieces = list(piece) if typeface.width(((piece, bold),), size) > room else [piece]
-            for short in pieces:
-                words[-1].append((short, bold))
-                if short.endswith(" ") or len(pieces) > 1:
-                    words.append([])
-    lines: list[list[Run]] = [[]]
-    used = 0.0
-    for word in words:
-        width = typeface.width(tuple(word), size)
-        if lines[-1] and used + width > room:
-            lines.append([])
-            used = 0.0
-        used += width
-        for piece, bold in word:
-            if lines[-1] and lines[-1][-1][1] == bold:
-                piece = lines[-1].pop()[0] + piece
-            lines[-1].append((piece, bold))
-    return [tuple(line) for line in lines]

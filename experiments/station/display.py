@@ -13,7 +13,8 @@ N = TypeVar("N", float, Samples)
 
 @dataclass(frozen=True)
 class Input:
-    kind: Literal["key", "text", "click", "close", "away", "back"]  # the last two when the focus goes and returns
+    # A drag is a move with the button down. The last two come when the focus goes and returns.
+    kind: Literal["key", "text", "click", "drag", "close", "away", "back"]
     time_s: float  # on time.perf_counter
     value: str = ""
     position: tuple[float, float] = (0, 0)  # on the page

@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import ClassVar
 
-from babel.numbers import get_group_symbol
+from babel.numbers import get_decimal_symbol, get_group_symbol
 
 
 @dataclass
@@ -99,3 +100,15 @@ class NumberEntry(Entry):
             return None
         value = int(re.sub(mark, "", typed))
         return value if (low is None or value >= low) and (high is None or value <= high) else None
+
+    def number(self, locale: str, *, whole: bool) -> Decimal | None:
+        """Either mark sets decimals off, since keypads differ. What may mean thousands, as 1,500, is refused."""
+        if whole:
+            return None if (value := self.whole(locale)) is None else Decimal(value)
+        typed, own = self.text.strip().replace("\N{MINUS SIGN}", "-"), get_decimal_symbol(locale)
+        found = re.fullmatch(rf"(-?\d*)(?:([.,{own}])(\d+))?", typed)
+        if not found or not re.search(r"\d", typed):
+            return None
+        if found[2] == get_group_symbol(locale) and len(found[3]) == 3 and found[1].lstrip("-0"):
+            return None
+        return Decimal(f"{found[1]}.{found[3] or 0}")

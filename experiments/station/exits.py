@@ -52,7 +52,7 @@ def exits(make: Callable[[], Screen[Any]], typeface: Typeface) -> Exits:
 
 
 def _follow(screen: Screen[Any], path: tuple[Step, ...], typeface: Typeface) -> Canvas:
-    canvas = Canvas(typeface)
+    canvas = Canvas(typeface, words=screen.words)
     screen.draw(canvas)
     for step in path:
         now_s = step if isinstance(step, float) else canvas.elapsed_s
@@ -61,7 +61,7 @@ def _follow(screen: Screen[Any], path: tuple[Step, ...], typeface: Typeface) -> 
         screen.tick(now_s)
         if screen.finished:
             break
-        canvas = Canvas(typeface, now_s)
+        canvas = Canvas(typeface, now_s, words=screen.words)
         screen.draw(canvas)
     return canvas
 

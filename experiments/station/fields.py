@@ -40,16 +40,17 @@ def draw_field(
     rows: int = 1,
     focused: bool = True,
     wrong: bool = False,
+    scrolls: bool = False,
 ) -> None:
-    """One line shrinks to fit, and several scroll with the cursor. A screen's own keys come before the field's."""
+    """One line shrinks to fit unless it `scrolls` with the cursor, as several do. A screen's own keys come first."""
     shown, room = "•" * len(entry.text) if entry.hidden else entry.text, rect.width - 2 * PADDING - 4
-    if rows == 1:
+    if rows == 1 and not scrolls:
         size *= room / max(room, canvas.typeface.width(((shown, False),), size))
 
     def width(text: str) -> float:
         return canvas.typeface.width(((text, False),), size)
 
-    starts = _line_starts(shown, width, room) if rows > 1 else [0]
+    starts = _line_starts(shown, width, room) if rows > 1 or scrolls else [0]
     # For each line, the places that the cursor can have in it.
     lines = [range(start, end) for start, end in pairwise([*starts, len(shown) + 1])]
     here = next(number for number, line in enumerate(lines) if entry.cursor in line)

@@ -35,10 +35,16 @@ class Hand:
         self._shown_s = shown_s
         self._clicked = False  # whether the last click did something on this screen
         self._key_taken = False  # whether the last key was one of the screen's own
+        self._pressed_at = (-1.0, -1.0)
 
     def act(self, canvas: Canvas, item: Input) -> None:
         if item.kind == "click":
             self._click(canvas, item)
+        elif item.kind == "drag":
+            canvas.pointer = item.position
+            for rect, action in canvas.drags:
+                if rect.contains(*self._pressed_at):
+                    action()
         elif item.kind == "key":
             self._key_taken = item.value in canvas.keys
             _press(canvas, item)
@@ -50,7 +56,7 @@ class Hand:
     def _click(self, canvas: Canvas, item: Input) -> None:
         if item.again and not self._clicked and item.time_s < self._shown_s + UNREAD_S:
             return
-        canvas.pointer = item.position
+        canvas.pointer = self._pressed_at = item.position
         action = next((action for rect, action in reversed(canvas.zones) if rect.contains(*item.position)), None)
         if action:
             action()
@@ -63,10 +69,12 @@ def _press(canvas: Canvas, item: Input) -> None:
     """A digit's key is that digit wherever the screen takes it, whatever the layout makes of it."""
     entry = canvas.entry
     name = item.digit if item.digit in canvas.keys else item.value
+    if item.shift and f"shift+{name}" in canvas.keys:
+        name = f"shift+{name}"
     if entry and entry.numeric and item.digit and item.silent:
         entry.type(item.digit)
     elif name in canvas.keys and not item.ctrl:
-        if not item.again:
+        if not item.again or name in canvas.repeating:
             canvas.keys[name]()
     elif entry:
         entry.edit(item.value, shift=item.shift, ctrl=item.ctrl)

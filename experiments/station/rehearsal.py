@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any, ClassVar
 
 from experiments.errors import InputError
+from experiments.session.clocks import Limit
 from experiments.session.design import Design
 from experiments.session.mistakes import OWN, Line
 from experiments.session.players import Briefing, Reply
@@ -37,7 +38,7 @@ class _Onlooker:
     def recall(self, view: View[Any], step: str) -> None:
         self.seen.setdefault(type(view), []).append((view, self._briefing))
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         raise AssertionError("only a finished day is looked at")
 
 
@@ -56,7 +57,7 @@ def screens_of(runner: Runner, samples: int = 3) -> Iterator[tuple[Screen[Any], 
 
 
 def drawn(screen: Screen[Any], briefing: Briefing, typeface: Typeface) -> Canvas:
-    canvas = Canvas(typeface)
+    canvas = Canvas(typeface, words=briefing.words)
     if not screen.bare:
         draw_header(canvas, briefing, (lambda: None) if screen.rereadable else None)
     screen.draw(canvas)

@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 from PIL import Image, ImageDraw, ImageFont
 
 from experiments.errors import InputError
+from experiments.session.pictures import Picture
 
 Align = Literal["left", "centre", "right"]
 Run = tuple[str, bool]  # text, and whether it is bold
@@ -191,7 +192,19 @@ class Stroke:
         return image
 
 
-Shape = Box | Label | Stroke
+@dataclass(frozen=True)
+class Photo:
+    """One of a task's pictures, at this size."""
+
+    picture: Picture
+    width: float
+    height: float
+
+    def image(self, scale: float) -> Image.Image:
+        return self.picture.pixels((max(1, round(self.width * scale)), max(1, round(self.height * scale))))
+
+
+Shape = Box | Label | Stroke | Photo
 
 
 @dataclass(frozen=True)

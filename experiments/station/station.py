@@ -10,11 +10,13 @@ from typing import Any, ClassVar
 from devices.gaze.mouse import MouseTracker
 from devices.gaze.tracker import Tracker
 from experiments.session import questionnaire, views
+from experiments.session.clocks import Limit
 from experiments.session.players import AWAITED, AWAY, BACK, Aborted, Briefing, Reply, Stopped
 from experiments.session.texts import Words
 from experiments.station import experimenter, prompts, screens, theme
 from experiments.station.attendant import Attendant
 from experiments.station.canvas import Action, Canvas
+from experiments.station.countdown import Countdown, TimeUpScreen
 from experiments.station.display import Display, Input
 from experiments.station.experimenter import ReadyScreen
 from experiments.station.hand import Hand
@@ -22,6 +24,7 @@ from experiments.station.questionnaire import QuestionScreen
 from experiments.station.reader import Reader
 from experiments.station.screen import Screen
 from experiments.station.shapes import Rect, Typeface
+from experiments.station.sheet import SheetScreen
 from experiments.station.watcher import Watcher
 
 log = logging.getLogger("typelab")
@@ -51,6 +54,7 @@ class _Showing:
 
     screen: Screen[Any]
     pausable: bool
+    countdown: Countdown | None = None
     onset_s: float | None = None
     away_s: float = 0.0
     left_s: float | None = None  # since when the clock stands, while the window is in the background
@@ -63,8 +67,20 @@ class _Showing:
     def elapsed_s(self, now_s: float) -> float:
         return (0.0 if self.onset_s is None else (self.left_s or now_s) - self.onset_s) - self.away_s
 
+    def is_over(self, now_s: float) -> bool:
+        return self.countdown is not None and self.countdown.is_over(self.elapsed_s(now_s))
+
+    @property
+    def timed(self) -> bool:
+        return self.countdown is not None or _is_timed(self.screen)
+
+    def keep_time(self, now_s: float) -> None:
+        if self.countdown:
+            self.countdown.keep(self.elapsed_s(now_s))
+
     def stop_clock(self, at_s: float) -> None:
         self.left_s, self.interrupted = self.left_s or max(at_s, self.onset_s or at_s), True
+        self.keep_time(at_s)
 
     def start_clock(self, at_s: float) -> None:
         if self.left_s is not None:
@@ -97,6 +113,7 @@ class Station:
         self._abortable = False
         self._dice_unlocked = False
         self._due_s: float | None = None
+        self._limited: tuple[Screen[Any], Countdown] | None = None
         self._attended = True  # as far as is known, somebody is at the keys and the mouse
         self._away = False
         self._back_s = -REFOCUS_S
@@ -106,11 +123,12 @@ class Station:
 
     def brief(self, briefing: Briefing) -> None:
         self._briefing = briefing
+        briefing.words.pictures.items()  # read now, and not while a screen is due
 
     def recall(self, view: views.View[Any], step: str) -> None:
         """A person remembers for themselves."""
 
-    async def respond(self, view: views.View[Any], step: str) -> Reply:
+    async def respond(self, view: views.View[Any], step: str, limit: Limit | None = None) -> Reply:
         words = self._briefing.words
         self._abortable = not isinstance(view, NOTHING_TO_ABORT)
         if isinstance(view, views.RollDice) and not self._dice_unlocked:
@@ -118,7 +136,13 @@ class Station:
         screen = self._screens[type(view)](view, words)
         self._watcher.step = step.rpartition("|")[2]
         self._attendant.check(screen.check(), words)
-        return self._run_on_time(screen)
+        if isinstance(screen, SheetScreen):
+            screen.lay_out(self._typeface)  # from which it knows its areas of interest
+        self._limited = (screen, Countdown(limit, step, self._briefing.note)) if limit else None
+        reply = self._run_on_time(screen)
+        if reply.ran_out and views.answer_type(type(view)) is not type(None):
+            self._run(TimeUpScreen(None, words))
+        return reply
 
     def interrupt(self) -> None:
         """The subject may have turned away, so no timed screen runs until they have answered something."""
@@ -146,6 +170,17 @@ class Station:
 
     def _run(self, screen: Screen[Any], *, pausable: bool = True) -> Reply:
         showing = _Showing(screen, pausable)
+        if self._limited and self._limited[0] is screen:
+            showing.countdown = self._limited[1]
+            showing.away_s = -showing.countdown.limit.used_s
+        try:
+            return self._until_it_ends(showing)
+        except BaseException:
+            showing.keep_time(time.perf_counter())
+            raise
+
+    def _until_it_ends(self, showing: _Showing) -> Reply:
+        screen = showing.screen
         canvas, drawn_s = self._present(showing)
         showing.onset_s = polled_s = drawn_s
         onset = time.time() - (time.perf_counter() - drawn_s)
@@ -157,6 +192,10 @@ class Station:
             gaze = self._watcher.answered(at_s)
             rt_s = showing.elapsed_s(at_s)
             return Reply(screen.answer, "human", onset, rt_s, showing.interrupted, showing.dropped_frames, gaze)
+
+        def ran_out(at_s: float) -> Reply:
+            showing.keep_time(at_s)
+            return replace(reply(at_s), answer=None, rt_s=None, ran_out=True)
 
         def after(detour: Callable[[], object], left_s: float) -> tuple[Canvas, float, Hand]:
             showing.stop_clock(left_s)
@@ -171,6 +210,8 @@ class Station:
             polled_s = now_s
             for item in inputs:
                 if self._is_for_screen(item, showing) and not (showing.detour or screen.finished):
+                    if showing.is_over(item.time_s):
+                        return ran_out(item.time_s)
                     hand.act(canvas, item)
                     if screen.finished:
                         self._attended, now_s = True, item.time_s
@@ -180,7 +221,7 @@ class Station:
                         canvas = self._compose(showing)
             if screen.finished:
                 return reply(now_s)
-            if showing.detour or (not self._attended and _is_timed(screen)):
+            if showing.detour or (not self._attended and showing.timed):
                 detour, showing.detour = showing.detour, None
                 canvas, polled_s, hand = after(detour or (lambda: None), now_s)
             if interruption := self._heed():
@@ -193,6 +234,10 @@ class Station:
             changed = screen.tick(showing.elapsed_s(now_s))
             if screen.finished:
                 return reply(now_s)
+            if showing.is_over(now_s):
+                return ran_out(now_s)
+            if showing.countdown and showing.countdown.tick(showing.elapsed_s(now_s)):
+                changed = True
             if inputs or changed or self._is_stale(now_s - drawn_s):
                 canvas = self._compose(showing)
                 self._display.show(canvas.shapes, fresh=False)
@@ -229,7 +274,7 @@ class Station:
         screen = showing.screen
         watch = screen.watch()
         self._attendant.set_up_if_due(watch, self._briefing.words)
-        while not self._attended and _is_timed(screen):
+        while not self._attended and showing.timed:
             self._briefing.note(AWAITED)
             self._run(ReadyScreen(None, self._briefing.words))
             self._briefing.note("continued")
@@ -265,13 +310,17 @@ class Station:
 
     def _compose(self, showing: _Showing) -> Canvas:
         canvas = self.canvas_kind(self._typeface, showing.elapsed_s(time.perf_counter()), self._display.pointer)
+        canvas.words = self._briefing.words
         if showing.pausable:
             canvas.keys["escape"] = lambda: setattr(showing, "detour", self._pause)
         if not showing.screen.bare:
-            can_reread = showing.screen.rereadable and self._briefing.pages
+            # Rereading stops the clock, and would be time to think.
+            can_reread = showing.screen.rereadable and self._briefing.pages and not showing.countdown
             reread = partial(setattr, showing, "detour", self._reread) if can_reread else None
             draw_header(canvas, self._briefing, reread)
         showing.screen.draw(canvas)
+        if showing.countdown:
+            showing.countdown.draw(canvas, self._briefing.words)
         return canvas
 
     def _reread(self) -> None:

@@ -121,7 +121,7 @@ class Window:
             self._keyboard,
             on_mouse_press=self._on_mouse_press,
             on_mouse_motion=self._on_mouse_motion,
-            on_mouse_drag=self._on_mouse_motion,
+            on_mouse_drag=self._on_mouse_drag,
             on_mouse_scroll=self._on_mouse_scroll,
             on_expose=self._on_expose,
         )
@@ -165,6 +165,14 @@ class Window:
     def _on_mouse_motion(self, x: int, y: int, dx: int, dy: int, *buttons: int) -> bool:
         viewport = Viewport(*self.size)
         self.pointer = viewport.to_page(x, viewport.height - y)
+        return True
+
+    def _on_mouse_drag(self, x: int, y: int, dx: int, dy: int, buttons: int, modifiers: int) -> bool:
+        self._on_mouse_motion(x, y, dx, dy)
+        if buttons & 1:
+            if self._inputs and self._inputs[-1].kind == "drag":  # a mouse reports more often than a screen is drawn
+                self._inputs.pop()
+            self._inputs.append(Input("drag", time.perf_counter(), position=self.pointer))
         return True
 
     def _on_mouse_scroll(self, x: int, y: int, across: float, up: float) -> bool:
