@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Any, Generic
+from typing import Annotated, Any
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
+from devices.keywords import Checked
 from experiments.session.values import TAG, packed, plain, unpacked
-from experiments.session.views import A, View
 
 Cell = str | int | float | Decimal | None
 Cells = tuple[tuple[Cell, ...], ...]
@@ -59,7 +59,7 @@ def unless_set(default: Any) -> Any:
 Table = Annotated[Any, PlainValidator(cells_of), PlainSerializer(lambda rows: [packed(list(row)) for row in rows])]
 
 
-class Exhibit(View[A], Generic[A], frozen=True):
+class Exhibit(Checked, frozen=True):
     title: str
     text: str
     table: Table = unless_set(())

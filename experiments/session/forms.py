@@ -10,6 +10,7 @@ from experiments.session.exhibits import Exhibit
 from experiments.session.fields import AnyField, FormField
 from experiments.session.mistakes import Mistake
 from experiments.session.streams import Stream
+from experiments.session.views import View
 
 Answers = dict[str, Any]
 
@@ -18,7 +19,7 @@ MOST_FIELDS = 100
 PLAIN_TRIES, SWEEPS, WIDEST_SWEEP = 30, 60, 2001
 
 
-class Form(Exhibit[Answers], frozen=True):
+class Form(Exhibit, View[Answers], frozen=True):
     """Gives a dict with the answer to each field, or None for one that was not required and was left empty.
 
     `check` takes such a dict, and returns a message if the subject has to change it. It stays with the script, and so

@@ -6,13 +6,14 @@ from pydantic import Field, model_validator
 
 from experiments.session.exhibits import Exhibit, unless_set
 from experiments.session.streams import Stream
+from experiments.session.views import View
 
 
-class Say(Exhibit[None], frozen=True):
+class Say(Exhibit, View[None], frozen=True):
     """Shows a text until the subject goes on. **This** is bold."""
 
 
-class AskNumber(Exhibit[int], frozen=True):
+class AskNumber(Exhibit, View[int], frozen=True):
     """Asks for a whole number from `low` to `high`."""
 
     low: int
@@ -33,7 +34,7 @@ class AskNumber(Exhibit[int], frozen=True):
         return stream.integer(self.low, self.high)
 
 
-class AskChoice(Exhibit[str], frozen=True):
+class AskChoice(Exhibit, View[str], frozen=True):
     """Asks for one of up to nine options, and gives its text."""
 
     options: Annotated[tuple[str, ...], Field(min_length=2, max_length=9)]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from experiments.session.exhibits import Exhibit
 from experiments.session.texts import Words
@@ -14,7 +14,7 @@ from experiments.station.screen import BACK, CARD, FORWARD, INSIDE, Screen, Watc
 from experiments.station.shapes import Rect, Typeface
 from experiments.station.strips import Strip, picture_strip, table_strips, text_strips
 
-E = TypeVar("E", bound=Exhibit[Any])
+E = TypeVar("E", bound=Exhibit)
 
 GAP = 14
 LEAST_PICTURE = 240  # high, before the frame grows for it
