@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, partial
 from itertools import groupby
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from pydantic import BaseModel, Field
 
 from devices.money import in_units, smallest_unit, written
 from devices.payment import Payment
@@ -20,6 +21,18 @@ SHORT_LIST = 5  # of paid stakes that stand in the last screen's sum
 LONGEST_ON_SCREEN = 18
 
 Say = Callable[..., str]  # a key of the words file and its variables -> the subject's language
+
+
+class Letterhead(BaseModel, frozen=True, extra="forbid", strict=True):
+    """What an accounts office or an ethics board asks of receipts."""
+
+    lab: str | None = Field(None, description="The lab's name")
+    study: str | None = Field(None, description="The study's name")
+    cost_centre: str | int | None = Field(None, description="The account or grant that pays")
+    name_line: bool = Field(False, description="Add a line on which the subject writes their name")
+    decisions: bool = Field(
+        True, description="If false, the signed receipt shows only sums, and rounds and draws go to statements.html"
+    )
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,7 @@ class Heading:
     commitment: str
     secret: str | None
     sealed: bool = True  # whether the commitment was shown at the start
+    letterhead: Letterhead = field(default_factory=Letterhead)
 
 
 def summary(payment: Payment, say: Say, *, with_draws: bool = False) -> list[tuple[str, Decimal]]:
@@ -173,9 +187,11 @@ def _briefly(earning: Earning, say: Say, currency: str) -> str:
     return explain(earning, say, currency)
 
 
-def receipts_page(payments: Sequence[Payment], heading: Heading, say: Say) -> str:
-    """One printed page for each subject."""
-    return _render("receipts.html", payments, heading, say=say, summary=summary, itemised=itemised, unit=smallest_unit)
+def receipts_page(payments: Sequence[Payment], heading: Heading, say: Say, *, signed: bool = True) -> str:
+    """One printed page for each subject. One that is not `signed` is theirs to keep, and shows everything."""
+    tools = {"summary": summary, "itemised": itemised, "unit": smallest_unit}
+    whole = heading.letterhead.decisions or not signed
+    return _render("receipts.html", payments, heading, say=say, signed=signed, whole=whole, **tools)
 
 
 def sheet_page(payments: Sequence[Payment], heading: Heading, seats: Mapping[str, int]) -> str:
@@ -187,11 +203,11 @@ def sheet_page(payments: Sequence[Payment], heading: Heading, seats: Mapping[str
 def _render(template: str, payments: Sequence[Payment], heading: Heading, **variables: object) -> str:
     currency = payments[0].rules.currency if payments else "XXX"
     money = partial(written, currency=currency, locale=heading.locale)
-    return _templates().get_template(template).render(variables, payments=payments, heading=heading, money=money)
+    return templates().get_template(template).render(variables, payments=payments, heading=heading, money=money)
 
 
 @cache
-def _templates() -> Environment:
+def templates() -> Environment:
     return Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,

@@ -13,9 +13,9 @@ import pandas as pd
 
 from analysis.core.display.blocks import counted
 from analysis.core.sessions import Session
+from experiments.session.amendments import ID_COLUMNS
 from experiments.session.design import D, Design, differences
 
-ID_COLUMNS = ("subject", "partner")
 FEE_RULE = "payment.losses_from_fee"
 
 
@@ -81,7 +81,23 @@ class Pool:
         warnings = [*self.notes, *([f"The sessions' designs differ in {', '.join(changed)}."] if changed else [])]
         if unfinished := sum(not session.closed for session in self.sessions):
             warnings.append(f"{unfinished} session(s) are unfinished. Their choices so far are included.")
+        if self.excluded:
+            each = "; ".join(f"{label} ({reason})" for label, reason in self.excluded.items())
+            warnings.append(f"Excluded from analysis: {counted(len(self.excluded), 'subject')}: {each}.")
+        if self.withdrawn:
+            warnings.append(
+                f"{counted(len(self.withdrawn), 'subject')} withdrew consent, and nothing of theirs is used."
+            )
         return warnings
+
+    @property
+    def excluded(self) -> dict[str, str]:
+        """By label, with the reason."""
+        return {self.labels[s.header.session, who]: why for s in self.sessions for who, why in s.excluded.items()}
+
+    @property
+    def withdrawn(self) -> set[str]:
+        return {self.labels[s.header.session, who] for s in self.sessions for who in s.withdrawn - s.sent_home}
 
     def table(self, name: str, *, silent: bool = False) -> pd.DataFrame:
         """Every answer that a subject really gave, under their label. `silent` adds stand-ins' and timeouts."""
@@ -120,9 +136,11 @@ class Pool:
             own = session, booking.subject
             before = (booking.earlier.session, booking.subject) if booking.earlier else own
             people[own] = people.get(before, before)
-        users = Counter(subject.casefold() for _, subject in set(people.values()))
+        # Whoever was sent home keeps their id for another session, and is no second person.
+        absent = {(session.header.session, subject) for session in self.sessions for subject in session.sent_home}
+        users = Counter(subject.casefold() for _, subject in set(people.values()) - absent)
         return {
-            key: subject if users[subject.casefold()] == 1 else f"{first}/{subject}"
+            key: subject if users[subject.casefold()] <= 1 else f"{first}/{subject}"
             for key, (first, subject) in people.items()
         }
 

@@ -1,6 +1,7 @@
 """A stored session as analysis sees it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,18 @@ class Session:
     events: int
     tables: dict[str, list[dict[str, Any]]]
     digest: str = ""  # of its last event, and so of all of them
+    # Those whose rows `tables` lacks: the excluded with the reason, and those who withdrew.
+    excluded: dict[str, str] = field(default_factory=dict)
+    withdrawn: frozenset[str] = frozenset()
+    sent_home: frozenset[str] = frozenset()
+
+    def without(self, excluded: dict[str, str], withdrawn: Collection[str]) -> "Session":
+        gone = self.withdrawn.union(withdrawn)
+        excluded = {subject: reason for subject, reason in (excluded | self.excluded).items() if subject not in gone}
+        if not (out := {*excluded, *gone}):
+            return self
+        tables = {name: [row for row in rows if row["subject"] not in out] for name, rows in self.tables.items()}
+        return replace(self, tables=tables, excluded=excluded, withdrawn=gone)
 
     def parts(self) -> list["Session"]:
         """A session of several tasks, as one session for each."""
@@ -60,6 +73,17 @@ def stored_design(kind: type[D], values: dict[str, Any], source: Path) -> D:
 
 
 def read_session(folder: Path) -> Session:
+    """Under the ids that its subjects have now."""
     with Journal.open(folder) as journal:
         record = Record(journal)
-        return Session(folder, record.header, record.closed, journal.count(), record.tables(), journal.last_digest())
+        header, amended, name = record.header, record.amendments, record.amendments.name
+        if amended.names:
+            bookings = tuple(
+                booking.model_copy(update={"subject": name(booking.subject)}) for booking in header.bookings
+            )
+            header = header.model_copy(update={"bookings": bookings})
+        session = Session(folder, header, record.closed, journal.count(), record.tables(), journal.last_digest())
+        return replace(session, sent_home=frozenset(map(name, record.sent_home()))).without(
+            {name(subject): reason for subject, reason in amended.excluded.items()},
+            [name(subject) for subject in (*amended.withdrawn, *record.not_erased())],
+        )

@@ -149,6 +149,9 @@ def _usable(
     if table.has("source") and not silent:
         absent = table.text("source").str.casefold().isin(["stand-in", "timeout"]).to_numpy()
         table = leave_out(absent, "rows of stand-ins and timeouts")
+    if all(map(table.has, ("step", "source", "session"))):  # in another program's file the word may mean anything
+        for name in [name for name in ("subject_excluded", "excluded") if table.has(name)][:1]:
+            table = leave_out(_marked(table, name), "rows of excluded subjects")
     if table.has("practice") and not include_practice:
         table = leave_out(_marked(table, "practice"), "practice rows", " --include-practice keeps them.")
     if not table.has("simulated"):

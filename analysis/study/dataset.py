@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
-from analysis.core.pool import ID_COLUMNS, Pool
+from analysis.core.pool import Pool
 from analysis.core.sessions import Session
+from experiments.session.amendments import ID_COLUMNS
 from experiments.session.columns import Column, scoped
 from experiments.session.journal import Journal
-from experiments.session.outputs import table_rows
+from experiments.session.outputs import EXCLUDED, WITHDRAWN, table_rows, with_flag
 from experiments.session.record import Record
 
 _DTYPES = {"integer": "Int64", "number": "float64", "boolean": "boolean"}
 _SESSION = Column(name="session", type="string", description="The session's id")
+_DATE = Column(name="date", type="string", description="The session's local date, as YYYY-MM-DD")
 SESSIONS = (
     _SESSION,
     *(
@@ -25,6 +28,9 @@ SESSIONS = (
             ("closed", "boolean", "1 if the session was played to its end or closed"),
             ("simulated", "boolean", "1 if the session was a simulation"),
             ("version", "string", "The version of typelab that ran it"),
+            ("date", "string", _DATE.description),
+            ("began", "string", "When the session was opened, in ISO 8601 with the offset from UTC"),
+            ("ended", "string", "When it was closed; empty if it is unfinished"),
         )
     ),
 )
@@ -71,16 +77,40 @@ def dataset(sessions: Sequence[Session]) -> Dataset:
             with Journal.open(session.folder) as journal:
                 record = Record(journal)
                 declared, own_rows = table_rows(record, record.payments())
+                closed = journal.events("closed")
+            began = header.created.astimezone()
+            day, ended = began.date().isoformat(), _stamp(closed[0].time) if closed else None
+            for table in ("subjects", "payments"):
+                declared[table] += (_DATE,)
+                own_rows[table] = [row | {"date": day} for row in own_rows[table]]
+            if any(each.excluded or each.withdrawn for each in sessions):
+                _amend(session, declared, own_rows)
             for table, own in declared.items():
                 name = table_name(session, table, sessions)
                 known = columns.setdefault(name, {})
-                known |= {column.name: column for column in (*own, _SESSION) if column.name not in known}
+                # The date came later than the session's id, whose place other programs may count on.
+                ordered = sorted((*own, _SESSION), key=lambda column: column == _DATE)
+                known |= {column.name: column for column in ordered if column.name not in known}
                 rows.setdefault(name, []).extend(pool.labelled(header.session, row) for row in own_rows[table])
             facts = header.session, task, treatments[header.session], session.closed, header.simulated
-            listed.append(dict(zip((c.name for c in SESSIONS), (*facts, header.versions["typelab"]), strict=True)))
+            more = header.versions["typelab"], day, _stamp(began), ended
+            listed.append(dict(zip((c.name for c in SESSIONS), (*facts, *more), strict=True)))
     rows["sessions"], columns["sessions"] = listed, {column.name: column for column in SESSIONS}
     declared = {name: tuple(own.values()) for name, own in columns.items()}
     return Dataset(tuple(sessions), {name: _typed(rows[name], own) for name, own in declared.items()}, declared, labels)
+
+
+def _stamp(time: datetime) -> str:
+    return time.astimezone().isoformat(timespec="seconds")
+
+
+def _amend(session: Session, declared: dict[str, tuple[Column, ...]], rows: dict[str, list[dict[str, Any]]]) -> None:
+    """Flag the excluded in every session alike. A backup, or another day, may still have rows of one who withdrew."""
+    for name in declared.keys() - {"payments"}:
+        kept = [row for row in rows[name] if name == "subjects" or row["subject"] not in session.withdrawn]
+        declared[name], rows[name] = with_flag(declared[name], kept, EXCLUDED, session.excluded)
+    flagged = with_flag(declared["subjects"], rows["subjects"], WITHDRAWN, session.withdrawn)
+    declared["subjects"], rows["subjects"] = flagged
 
 
 def _typed(rows: list[dict[str, Any]], columns: Sequence[Column]) -> pd.DataFrame:

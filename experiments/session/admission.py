@@ -1,7 +1,7 @@
 """Checking a person in: is this id new, due for its next day, or used up?"""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,9 @@ from experiments.session.header import Booking, Earlier, Header, portable
 from experiments.session.journal import FILE_NAME, Journal
 from experiments.session.outputs import check_free, write_outputs
 from experiments.session.record import Record
-from experiments.session.study import Study, clean_id
+from experiments.session.study import Study, clean_id, same_id
+from experiments.session.study_file import FILE_NAME as STUDY_FILE
+from experiments.session.study_file import expected_ids, read_study_file
 from experiments.session.task import Task
 from experiments.session.texts import Texts
 
@@ -30,8 +32,11 @@ class Admission:
 def admit(task: Task[Any], study: Study, typed: str, texts: Texts, design_given: bool) -> Admission:
     """Decide the subject's day, without registering it. A later day keeps the design of the first."""
     subject = clean_id(typed)
+    if subject.casefold() in study.withdrawals():
+        raise InputError(f"Subject {subject!r} has withdrawn from this study. If they consent anew, use another id.")
     folders = study.sessions_of(subject)
     if not folders:
+        subject = _as_expected(study, subject)
         if not design_given:
             check_default_design(task, study, texts.design)
         return Admission(subject, 1, texts)
@@ -53,7 +58,8 @@ def admit(task: Task[Any], study: Study, typed: str, texts: Texts, design_given:
             )
         if len(folders) >= header.days:
             raise InputError(f"Subject {subject!r} has already taken part ({previous}). Use another id.")
-        subject = record.booking(subject).subject
+        _check_gap(study, record, record.booking(subject))
+        subject = record.amendments.name(record.booking(subject).subject)
     design = build_design(task.design, header.design, previous)
     if not design_given:
         texts = Texts(task.name, header.texts, design)
@@ -63,6 +69,36 @@ def admit(task: Task[Any], study: Study, typed: str, texts: Texts, design_given:
             "Leave out --design to go on with theirs."
         )
     return Admission(subject, len(folders) + 1, texts, previous, header.created.astimezone().date())
+
+
+def _as_expected(study: Study, subject: str) -> str:
+    """Spelt as on the study's list, if it has one."""
+    expected = expected_ids(study.folder)
+    listed = subject if expected is None else next((each for each in expected if same_id(each, subject)), None)
+    if listed is None:
+        raise InputError(
+            f"Subject {subject!r} is not on the list of expected ids. Check the id, or add it to the list that "
+            f"{study.folder / STUDY_FILE} gives."
+        )
+    return listed
+
+
+def due_from(study: Study, record: Record, booking: Booking) -> datetime:
+    """When a subject whose day in this session is over may come for the next."""
+    ends = record.journal.events("check_in", "finished", "aborted", subject=booking.subject)
+    gap = timedelta(hours=read_study_file(study.folder).door.least_gap_hours)
+    return (ends[-1].time if ends else record.header.created) + gap
+
+
+def _check_gap(study: Study, record: Record, booking: Booking) -> None:
+    # Without a gap, a PC whose clock is behind must not turn anybody away.
+    hours = read_study_file(study.folder).door.least_gap_hours
+    if hours and datetime.now(UTC) < (due := due_from(study, record, booking)):
+        raise InputError(
+            f"Subject {record.amendments.name(booking.subject)!r} is too early for their next day, which may begin at "
+            f"{(due + timedelta(seconds=59)).astimezone():%Y-%m-%d %H:%M}. {study.folder / STUDY_FILE} sets "
+            f"least_gap_hours = {hours:g}."
+        )
 
 
 def booking_of(admission: Admission, folder: Path, seat: int | None = None) -> Booking:
@@ -98,9 +134,10 @@ def mark_carried(header: Header, folder: Path) -> None:
         if earlier and earlier.account and (folder / earlier.folder / FILE_NAME).is_file():
             with Journal.open(folder / earlier.folder, write=True) as journal:
                 record, note = Record(journal), {"session": header.session}
-                noted = any(event.data == note for event in journal.events("carried", subject=booking.subject))
+                subject = (record.find(booking.subject) or booking).subject  # as it was then, if it has been mended
+                noted = any(event.data == note for event in journal.events("carried", subject=subject))
                 if record.header.session == earlier.session and not noted:
-                    journal.append("carried", note, booking.subject)
+                    journal.append("carried", note, subject)
                     journal.commit()
                     write_outputs(record)
 
@@ -112,7 +149,7 @@ def _earlier(admission: Admission, folder: Path) -> Earlier:
         booking = record.booking(admission.subject)
         payment = record.payment(booking)
         assert payment is not None, "people check in as their journal is made"
-        right = sum(row["correct"] for row in record.tables()["quiz"] if row["subject"] == booking.subject)
+        right = sum(row["correct"] for row in record.tables()["quiz"] if row["subject"] == payment.subject)
         paid = Decimal(0) if payment.deferred or payment.rules.pay_each_day else payment.owed - payment.adjustments
         return Earlier(
             session=record.header.session,

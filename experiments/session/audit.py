@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from devices.draws import Draw, committed_value, dice_value
+from devices.gaze.manifest import FOLDER
 from experiments.errors import InputError
 from experiments.files import copies_of, read_text
 from experiments.session.mistakes import described
@@ -33,6 +34,7 @@ async def audit(record: Record, task: Task[Any]) -> list[Finding]:
     runner = Runner(task, record)
     return [
         Finding(True, "The journal's chain of digests is whole."),
+        *_amendments(record),
         await replayed(runner),
         *(Finding(False, f"Matching {n} does not follow from the seed.") for n in runner.company.wrong_matchings()),
         *_draws(record),
@@ -59,7 +61,8 @@ async def replayed(runner: Runner) -> Finding:
     since = f" {files} has changed since. To run the copy that the journal keeps, add --stored-task." if files else ""
     try:
         for check_in in record.journal.events("check_in"):
-            await runner.replay(check_in.subject, check_in.day)
+            if check_in.subject not in record.amendments.erased:
+                await runner.replay(check_in.subject, check_in.day)
     except ScriptChanged as error:
         if task.began(record.header):
             return Finding(False, str(error))
@@ -67,6 +70,34 @@ async def replayed(runner: Runner) -> Finding:
     except Exception as error:  # a task's own fault
         return Finding(False, f"The script fails when it is replayed: {described(error)}{since}")
     return Finding(True, "Replaying the answers gives the same screens, offers, rows and stakes." + since)
+
+
+def _amendments(record: Record) -> Iterator[Finding]:
+    amended, folder = record.amendments, record.journal.folder
+    for event in record.journal.events("renamed", "excluded", "included"):
+        done = f"was mended to {event.data['to']}" if event.kind == "renamed" else f"was {event.kind}"
+        who = f"The id {event.subject}" if event.kind == "renamed" else f"Subject {amended.name(event.subject)}"
+        yield Finding(True, f"{who} {done} on {event.time.astimezone():%Y-%m-%d}: {event.data['reason']}")
+    for subject, event in amended.withdrawn.items():
+        data, name = event.data, amended.name(subject)
+        gaze = f", gaze on {data['gaze']} screens" * bool(data["gaze"])
+        gaze += f", {len(data['recordings'])} recording(s)" * bool(data["recordings"])
+        yield Finding(
+            True,
+            f"Subject {name} withdrew on {event.time.astimezone():%Y-%m-%d}. Erased: {data['answers']} answers with "
+            f"their screens, {data['rows']} rows{gaze}, and their stakes and draws. Their payment stays as a sum, "
+            "which cannot be checked any more.",
+        )
+        if data["altered_before"] is not None:
+            yield Finding(False, f"Before that, the journal had been altered at event {data['altered_before']}.")
+        if left := [file for file in data["recordings"] if (folder / FOLDER / file).exists()]:
+            yield Finding(False, f"{', '.join(left)} of subject {name} is there again. Withdraw them once more.")
+    for subject in record.not_erased():
+        yield Finding(
+            False,
+            f"Subject {amended.name(subject)} has withdrawn, but this copy of the session still holds their answers. "
+            f'Erase them with: typelab withdraw "{record.study}" --subject "{amended.name(subject)}"',
+        )
 
 
 def _draws(record: Record) -> Iterator[Finding]:

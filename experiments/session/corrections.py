@@ -7,10 +7,12 @@ from decimal import Decimal
 from devices.payment import Account, Adjustment, Payment
 from experiments.errors import InputError
 from experiments.session.booking import send_home
+from experiments.session.header import Booking
 from experiments.session.players import Player
 from experiments.session.record import Record
 from experiments.session.runner import make_draws
-from experiments.session.study import Study
+from experiments.session.study import Study, clean_id, same_id
+from experiments.session.study_file import read_study_file
 
 
 def amount(typed: str) -> Decimal:
@@ -29,7 +31,7 @@ def adjust(record: Record, subject: str, amount: Decimal, reason: str) -> tuple[
     adjusted = replace(payment, account=payment.account + Account(adjustments=(adjustment,)))
     if adjusted.owed < 0:
         raise InputError(f"Subject {payment.subject!r} is owed {payment.owed}, so {amount} would leave a debt.")
-    record.journal.append("adjustment", adjustment.model_dump(mode="json"), payment.subject)
+    record.journal.append("adjustment", adjustment.model_dump(mode="json"), record.booking(subject).subject)
     record.journal.commit()
     return payment.total, adjusted.total
 
@@ -40,8 +42,27 @@ def release(record: Record, subject: str) -> None:
     _check_not_carried(record, payment)
     if not payment.deferred:
         raise InputError(f"Nothing is held for subject {payment.subject!r}, whose status is {payment.status}.")
-    record.journal.append("released", {}, payment.subject)
+    record.journal.append("released", {}, record.booking(subject).subject)
     record.journal.commit()
+
+
+def turn_away(record: Record, typed: str, fee: Decimal | None = None) -> Payment:
+    """Record the fee of somebody who came and got no seat. Their id stays free for another session."""
+    subject, rules = clean_id(typed), record.header.payment_rules
+    if record.find(subject) or any(same_id(subject, played) for played in record.bookings):
+        raise InputError(f"Subject {subject!r} is in this session already. To change their payment, adjust it.")
+    if not record.closed and not record.journal.events("room"):
+        raise InputError("This session is unfinished. Resume or close it first, and then record the fee.")
+    fee = read_study_file(record.study).door.turn_away_fee if fee is None else fee
+    fee = rules.show_up if fee is None else fee
+    if fee < 0:
+        raise InputError("A turn-away fee cannot be negative.")
+    booking = Booking(subject=subject, days=(1,))
+    record.book(booking)
+    record.journal.append("check_in", {"fee": str(fee)}, subject, 1)
+    record.journal.append("aborted", {"reason": "turned away", "spare": True, "at_door": True}, subject, 1)
+    record.journal.commit()
+    return _payment(record, subject)
 
 
 async def close(record: Record, reason: str, roller: Player) -> None:
@@ -69,7 +90,7 @@ async def close(record: Record, reason: str, roller: Player) -> None:
 def free_ids(record: Record) -> None:
     """Whoever was sent home has seen nothing, and may come for that day again."""
     for event in record.journal.events("aborted"):
-        if record.header.study is not None and event.data.get("spare"):
+        if record.header.study is not None and event.data.get("spare") and not event.data.get("at_door"):
             Study(record.journal.folder / record.header.study).forget(event.subject, record.header.session)
 
 

@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import os
+import shutil
 import sqlite3
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -42,6 +44,8 @@ CREATE TRIGGER no_update BEFORE UPDATE ON events BEGIN SELECT RAISE(ABORT, 'the 
 CREATE TRIGGER no_delete BEFORE DELETE ON events BEGIN SELECT RAISE(ABORT, 'the journal is append-only'); END;
 COMMIT;
 """
+
+_INSERT = "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)"
 
 _Entry = tuple[str, str | None, int | None, str, str]  # time, subject, day, kind, data
 
@@ -130,6 +134,11 @@ class Journal:
             raise InputError(f"{folder} is not a session's folder: it holds no {FILE_NAME}.")
         return cls(path, _acquire(path.parent) if write else None)._checked()
 
+    @classmethod
+    def open_copy(cls, path: Path, *, write: bool = False) -> Self:
+        """A journal under any name, such as a backup's. Only one that has the usual name can be running."""
+        return cls.open(path, write=write) if path.name == FILE_NAME else cls(path, None)._checked()
+
     def _checked(self) -> Self:
         try:
             with self._reading():
@@ -149,8 +158,7 @@ class Journal:
         return self
 
     def append(self, kind: str, data: dict[str, Any], subject: str | None = None, day: int | None = None) -> None:
-        time = datetime.now(UTC).isoformat(timespec="microseconds")
-        self._pending.append((time, subject, day, kind, json.dumps(data, separators=(",", ":"), allow_nan=False)))
+        self._pending.append(_entry(datetime.now(UTC), subject, day, kind, data))
         self.on_append(kind, data, subject or "")
 
     def commit(self) -> None:
@@ -191,9 +199,7 @@ class Journal:
                 raise InputError("it is not the file that this program left, but an old or a changed copy")
             rows = [(*entry, digest) for (_, entry), digest in zip(known, digests[1:], strict=True)]
             if lacking := rows[digests.index(stored) :]:
-                self._db.executemany(
-                    "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)", lacking
-                )
+                self._db.executemany(_INSERT, lacking)
             else:  # all is there, but only a write that succeeds shows that it would survive a power cut
                 (version,) = self._db.execute("PRAGMA user_version").fetchone()
                 self._db.execute(f"PRAGMA user_version = {version}")
@@ -230,6 +236,40 @@ class Journal:
         if self.fault:  # some of it may be in the file all the same
             self._head = None
             self._recent.clear()
+
+    def rewrite(self, events: Iterable[Event]) -> None:
+        """Put a new file with only these events in the old one's place. Erasure alone may do this.
+
+        A new file has no free pages with old content. Its chain is new too, because the digest of an erased event
+        would let anybody try out what it held. A kill leaves the old file or the new one.
+        """
+        path = self._location.resolve()
+        draft = path.with_name(f".{path.name}.erasing")
+        try:
+            draft.unlink(missing_ok=True)
+            with closing(sqlite3.connect(draft)) as db:
+                _make_durable(db)
+                db.execute("PRAGMA journal_mode = MEMORY")
+                db.executescript(_SCHEMA)
+                with db:
+                    db.executemany(_INSERT, _rechained(events))
+            shutil.copymode(path, draft)
+            self._db.close()
+            path.with_name(f"{path.name}-journal").unlink(missing_ok=True)  # one that mattered was applied on opening
+            once_free(lambda: draft.replace(path))
+            _sync_folder(path.parent)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(
+                f"Cannot rewrite {self.path}: {error}. Free some space, or close what has it open."
+            ) from None
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+            self._db.close()
+            self._db = sqlite3.connect(self._location, timeout=30)
+            self._file, self._head = self._identity(), None
+            self._recent.clear()
+        _make_durable(self._db)
 
     def events(
         self, *kinds: str, subject: str | None = None, day: int | None = None, having: str | None = None, after: int = 0
@@ -338,6 +378,29 @@ def _make_durable(db: sqlite3.Connection) -> None:
     # EXTRA also syncs the folder, which that mode needs to survive a power cut.
     db.execute("PRAGMA synchronous = EXTRA")
     db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain sync stops at the drive's cache
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that a power cut cannot undo a renaming. Windows and some drives offer no way."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def _entry(time: datetime, subject: str | None, day: int | None, kind: str, data: dict[str, Any]) -> _Entry:
+    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    return time.isoformat(timespec="microseconds"), subject, day, kind, text
+
+
+def _rechained(events: Iterable[Event]) -> Iterator[tuple[str | int | None, ...]]:
+    digest = ""
+    for event in events:
+        entry = _entry(event.time, event.subject or None, event.day or None, event.kind, event.data)
+        digest = _chained(digest, entry)
+        yield *entry, digest
 
 
 def _chained(previous: str, entry: _Entry) -> str:

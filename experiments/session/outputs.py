@@ -1,6 +1,6 @@
 """The files beside a journal. All are derived from it and can be written again at any time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,11 @@ from experiments.session.columns import Column
 from experiments.session.header import Header
 from experiments.session.journal import FILE_NAME, taken_message
 from experiments.session.record import Record
+from experiments.session.study_file import letterhead_of
 from experiments.session.texts import Words, stored_words
 from experiments.session.views import Farewell
+
+STATEMENTS = "statements.html"
 
 
 def _columns(*rows: tuple[str, str, str]) -> tuple[Column, ...]:
@@ -54,6 +57,10 @@ GAZE = _columns(
     ("tracker", "string", "eyelink, mouse or simulated"),
     ("simulated", "boolean", "1 if the session was a simulation"),
 )
+(EXCLUDED, WITHDRAWN) = _columns(
+    ("excluded", "boolean", "1 if the experimenter has excluded the subject from analysis"),
+    ("withdrawn", "boolean", "1 if the subject withdrew, and their answers were erased"),
+)
 CODEBOOK = _columns(*((name, "string", "") for name in ("table", "column", "type", "description")))
 
 
@@ -82,7 +89,7 @@ def table_rows(
     rows["payments"] = [_payment_row(payment, header.simulated) for payment in payments]
     rows["subjects"] = [
         {
-            "subject": b.subject,
+            "subject": record.amendments.name(b.subject),
             "bot": b.bot,
             "earlier_session": b.earlier.session if b.earlier else None,
             "seat": b.seat,
@@ -93,7 +100,25 @@ def table_rows(
         declared["subjects"] += _columns(("seat", "integer", "The seat in the room; empty for an added stand-in"))
     if gaze := record.gaze():
         declared["gaze"], rows["gaze"] = GAZE, gaze
+    amended = record.amendments
+    for column, flagged, tables in (
+        (EXCLUDED, amended.excluded, [name for name in declared if name != "payments"]),
+        (WITHDRAWN, amended.withdrawn, ["subjects"]),
+    ):
+        names = {amended.name(subject) for subject in flagged}
+        for name in tables if names else ():
+            declared[name], rows[name] = with_flag(declared[name], rows[name], column, names)
     return declared, rows
+
+
+def with_flag(
+    columns: tuple[Column, ...], rows: list[dict[str, Any]], flag: Column, subjects: Collection[str]
+) -> tuple[tuple[Column, ...], list[dict[str, Any]]]:
+    """A task's own column of the flag's name stays as it is, and the flag becomes subject_NAME."""
+    if any(column.name == flag.name and column != flag for column in columns):
+        flag = flag.model_copy(update={"name": f"subject_{flag.name}"})
+    flagged = [row | {flag.name: row["subject"] in subjects} for row in rows]
+    return columns if flag in columns else (*columns, flag), flagged
 
 
 def table_files(record: Record, payments: Sequence[Payment]) -> dict[str, str]:
@@ -145,10 +170,14 @@ def pages(record: Record, payments: Sequence[Payment]) -> Iterator[tuple[str, st
         commitment=commitment(header.secret),
         secret=header.secret if record.closed else None,
         sealed=header.sealed,
+        letterhead=letterhead_of(record.study),
     )
-    yield "payment-sheet.html", sheet_page(payments, heading, {b.subject: b.seat for b in header.bookings if b.seat})
+    seats = {record.amendments.name(b.subject): b.seat for b in header.bookings if b.seat}
+    yield "payment-sheet.html", sheet_page(payments, heading, seats)
     words = stored_words(header.task, header.texts, language, header.payment_rules.currency)
     yield "receipts.html", receipts_page(payments, heading, words)
+    if not heading.letterhead.decisions or (record.journal.folder / STATEMENTS).exists():
+        yield STATEMENTS, receipts_page(payments, heading, words, signed=False)
 
 
 def _payment_row(payment: Payment, simulated: bool) -> dict[str, Any]:

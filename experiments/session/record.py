@@ -4,15 +4,17 @@ import asyncio
 from collections import defaultdict
 from decimal import Decimal
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from devices.payment import Account, Adjustment, Fee, Payment, Status
 from devices.stakes import Resolution, Stake, resolve
 from experiments.errors import InputError, suggestion
+from experiments.session.amendments import KINDS, Amendments
 from experiments.session.header import Booking, Header
 from experiments.session.journal import Event, Journal
 from experiments.session.sources import Source
-from experiments.session.study import same_id
+from experiments.session.study import Study, same_id
 
 
 class Record:
@@ -47,6 +49,24 @@ class Record:
     def bookings(self) -> dict[str, Booking]:
         return {booking.subject: booking for booking in self.header.bookings}
 
+    @cached_property
+    def amendments(self) -> Amendments:
+        return Amendments.of(self.journal.events(*KINDS))
+
+    @property
+    def study(self) -> Path:
+        """The study's folder. A simulation is in no register, and belongs to the folder that it lies in."""
+        return (self.journal.folder.resolve() / (self.header.study or "..")).resolve()
+
+    def not_erased(self) -> list[str]:
+        """Those whom the register knows to have withdrawn from this session, and this copy of it does not."""
+        withdrawals = {} if self.header.study is None else Study(self.study).withdrawals()
+        found = (self.find(subject) for subject, sessions in withdrawals.items() if self.header.session in sessions)
+        return [b.subject for b in found if b and b.subject not in self.amendments.withdrawn]
+
+    def sent_home(self) -> set[str]:
+        return {event.subject for event in self.journal.events("aborted") if event.data.get("spare")}
+
     def book(self, booking: Booking) -> None:
         """Add somebody whom the header could not know, as in a room."""
         self.header = self.header.model_copy(update={"bookings": (*self.header.bookings, booking)})
@@ -64,23 +84,31 @@ class Record:
         return bool(self.journal.events("closed"))
 
     def booking(self, subject: str) -> Booking:
-        for booking in self.header.bookings:
-            if same_id(booking.subject, subject):
-                return booking
-        known = [booking.subject for booking in self.header.bookings]
+        """By the id that they have now."""
+        if found := self.find(subject):
+            return found
+        known = [self.amendments.name(booking.subject) for booking in self.header.bookings]
         raise InputError(f"Subject {subject!r} is not in this session. {suggestion(subject, known[:30])}")
+
+    def find(self, subject: str) -> Booking | None:
+        return next((b for b in self.header.bookings if same_id(self.amendments.name(b.subject), subject)), None)
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
         """Every declared table, even if it has no rows: subject by subject, each in the order played."""
         tables: dict[str, list[dict[str, Any]]] = {name: [] for name in self.header.tables}
         for event in self._by_subject(self.journal.events("row")):
-            tables[event.data["table"]].append(event.data["values"])
+            tables[event.data["table"]].append(self.amendments.named(event.data["values"]))
         return tables
 
     def gaze(self) -> list[dict[str, Any]]:
         """A row for each area of each screen that a tracker watched."""
         return [
-            {"subject": event.subject, "day": event.day, "screen": event.data["view"], "area": area}
+            {
+                "subject": self.amendments.name(event.subject),
+                "day": event.day,
+                "screen": event.data["view"],
+                "area": area,
+            }
             | event.data["how"]
             | event.data["gaze"]
             | {"dwell_s": seconds}
@@ -130,7 +158,11 @@ class Record:
         if booking.earlier and booking.earlier.account and status != "sent-home":  # who can come for this day again
             account = booking.earlier.account + account
         paid_before = booking.earlier.paid if booking.earlier else Decimal(0)
-        return Payment(booking.subject, status, account, self.header.payment_rules, pending, paid_before)
+        name = self.amendments.name(booking.subject)
+        rules = self.header.payment_rules
+        if events["aborted"] and events["aborted"][0].data.get("at_door"):  # the minimum is for those who got a seat
+            rules = rules.model_copy(update={"minimum": Decimal(0)})
+        return Payment(name, status, account, rules, pending, paid_before)
 
     def _status(self, booking: Booking, events: dict[str, list[Event]], draws_pending: bool) -> Status:
         if draws_pending:

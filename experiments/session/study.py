@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from devices.held import once_free
 from experiments.errors import InputError
-from experiments.files import read_text
+from experiments.files import read_text, write_text
 from experiments.session.header import portable
 from experiments.session.journal import FILE_NAME, Journal, never_began
 
@@ -57,13 +58,23 @@ class Study:
         latest = max(entries, key=lambda entry: entry.stat().st_mtime_ns, default=None)
         return self._folder_of(latest) if latest else None
 
-    def _folder_of(self, entry: Path) -> Path:
-        """Where the register says, unless the session has been renamed or moved within the study."""
+    def registered(self) -> dict[str, Path]:
+        """The id of each session in the register, with one of its entries."""
+        return {self._read(entry)[1]: entry for entry in sorted((self.folder / "register").glob("*-day*.json"))}
+
+    def has_session_of(self, entry: Path) -> bool:
+        return _session_id(self._folder_of(entry)) == self._read(entry)[1]
+
+    def _read(self, entry: Path) -> tuple[Path, str]:
         try:
             content = json.loads(read_text(entry))
-            folder, session = Path(os.path.normpath(self.folder.resolve() / content["folder"])), content["session"]
+            return Path(os.path.normpath(self.folder.resolve() / content["folder"])), content["session"]
         except (json.JSONDecodeError, KeyError, TypeError):
             raise InputError(f"{entry} is damaged. Delete it if that day was never played.") from None
+
+    def _folder_of(self, entry: Path) -> Path:
+        """Where the register says, unless the session has been renamed or moved within the study."""
+        folder, session = self._read(entry)
         candidates = chain([folder / FILE_NAME], self.folder.rglob(FILE_NAME))
         return next((path.parent for path in candidates if _session_id(path) == session), folder)
 
@@ -88,11 +99,31 @@ class Study:
             if f'"{session}"' in read_text(entry):
                 entry.unlink()
 
+    def note_withdrawal(self, subject: str, sessions: Iterable[str]) -> None:
+        """So that the id is not used again, and a backup of these sessions is noticed if it is put back."""
+        known = self.withdrawals().get(subject.casefold(), [])
+        content = {"subject": subject, "sessions": sorted({*known, *sessions})}
+        write_text(self.withdrawal_entry(subject), json.dumps(content))
+
+    def withdrawal_entry(self, subject: str) -> Path:
+        return self.folder / "register" / f"{file_stem(subject)}-withdrawn.json"
+
+    def withdrawals(self) -> dict[str, list[str]]:
+        """Each id that has withdrawn, in lower case, and the sessions from which it has."""
+        found = {}
+        for entry in (self.folder / "register").glob("*-withdrawn.json"):
+            try:
+                content = json.loads(read_text(entry))
+                found[content["subject"].casefold()] = content["sessions"]
+            except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
+                raise InputError(f"{entry} is damaged. Delete it, and withdraw that subject again.") from None
+        return found
+
     def entry(self, subject: str, day: int) -> Path:
-        return self.folder / "register" / f"{_file_stem(subject)}-day{day}.json"
+        return self.folder / "register" / f"{file_stem(subject)}-day{day}.json"
 
     def new_folder(self, subject: str, day: int) -> Path:
-        return self.folder / f"{datetime.now():%Y-%m-%d-%H%M%S}-{_file_stem(subject)}-day{day}"
+        return self.folder / f"{datetime.now():%Y-%m-%d-%H%M%S}-{file_stem(subject)}-day{day}"
 
 
 def _write_new(path: Path, text: str) -> None:
@@ -122,7 +153,7 @@ def _session_id(path: Path) -> str | None:
         return None
 
 
-def _file_stem(subject: str) -> str:
+def file_stem(subject: str) -> str:
     """Legal on every file system. The hash keeps ids apart that lose characters on the way."""
     folded = subject.casefold()
     safe = re.sub(r"[^a-z0-9_]", "_", folded)

@@ -16,6 +16,7 @@ from analysis.study.export.tabular import write_csv
 from devices.gaze.samples import Samples, unpack
 from experiments.session.columns import Column
 from experiments.session.journal import Journal
+from experiments.session.record import Record
 from experiments.tables.formulas import guard
 
 VERSION = "1.11.0"
@@ -137,8 +138,9 @@ def _write_gaze(stem: str, task: str, spans: list[Samples], trackers: list[str],
 def _gaze(session: Session, data: Dataset) -> dict[tuple[str, int], dict[int, dict[str, Any]]]:
     found: dict[tuple[str, int], dict[int, dict[str, Any]]] = {}
     with Journal.open(session.folder) as journal:
+        name = Record(journal).amendments.name
         for event in journal.events("answered", having="gaze"):
-            own = found.setdefault((data.labels[session.header.session, event.subject], event.day), {})
+            own = found.setdefault((data.labels[session.header.session, name(event.subject)], event.day), {})
             own[event.data["how"]["step"]] = event.data["gaze"]
     return found
 

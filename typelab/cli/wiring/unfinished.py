@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from experiments.errors import InputError
+from experiments.office.shelf import sessions_in
 from experiments.session.header import Header
 from experiments.session.journal import FILE_NAME, Journal, is_idle
 from experiments.session.record import Record
@@ -50,6 +51,16 @@ def session_to_resume(folder: Path) -> Path:
         lines = "".join(f"\n    {each.command()}    ({each})" for each in found)
         raise InputError(f"{folder} holds {len(found)} unfinished sessions. Choose one:{lines}")
     print(f"Resuming {found[0].folder} ({found[0]}).", flush=True)
+    return found[0].folder
+
+
+def session_to_close(study: Path) -> Path:
+    found = list(_unfinished(sessions_in(study)))
+    if not found:
+        raise InputError(f"No session in {study} is interrupted, so there is none to close.")
+    if len(found) > 1:
+        lines = "".join(f'\n    typelab pay "{each.folder}" --close    ({each})' for each in found)
+        raise InputError(f"{study} holds {len(found)} unfinished sessions. Choose one:{lines}")
     return found[0].folder
 
 
