@@ -19,6 +19,7 @@ class Line:
         self.brief: wire.Brief | None = None
         self.show: wire.Show | None = None
         self.briefed: wire.Brief | None = None  # the one that goes with `show`
+        self.pictures: dict[str, dict[str, bytes]] = {}  # of each task
         self.paused = False
         self.refusal: str | None = None  # final
         self.code = ""  # the experimenter's, once it has been typed here
@@ -68,6 +69,7 @@ class Line:
             interrupted=reply.interrupted,
             dropped_frames=reply.dropped_frames,
             gaze=reply.gaze,
+            ran_out=reply.ran_out,
             code=self.code,
         )
         if reply.gaze and len(message.model_dump_json()) >= wire.MAX_BYTES:
@@ -83,10 +85,12 @@ class Line:
                 while self._unsent and self._send(self._unsent[0]):
                     self._unsent.popleft()
             case wire.Show():
-                if message != self.show:
+                if self.show is None or message.after(0) != self.show.after(0):  # or else its own clock runs on
                     self.show = message
                 self.briefed = self.brief
                 self._send_answer()
+            case wire.Pictures():
+                self.pictures.setdefault(message.part, {}).update(message.files)
             case wire.Pause():
                 self.paused = message.paused
             case wire.Unlocked():

@@ -34,7 +34,8 @@ async def keep_watch(runner: Runner, places: Collection[Place]) -> None:
                     runner.abort(subject, "the station stayed away")
                 continue
             place.awaited_s += TICK_S
-            if place.awaited_s > place.asked.allowed_s() + rules.patience_s:
+            limit = place.showing.limit
+            if place.awaited_s > max(place.asked.allowed_s(), limit.seconds if limit else 0) + rules.patience_s:
                 if place.timeouts + 1 >= rules.timeouts_to_leave:
                     runner.abort(subject, f"silent for {rules.timeouts_to_leave} screens in a row")
                 else:

@@ -2,12 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
-from experiments.room.wire import Answer, Brief, Message, Pause, Show, Waiting
-from experiments.session.clocks import Limit
+from experiments.room.wire import Answer, Brief, Message, Pause, Pictures, Show, Waiting
+from experiments.session.clocks import Limit, noted_s
 from experiments.session.columns import Source
 from experiments.session.header import Booking
 from experiments.session.players import Briefing, Player, Reply
@@ -31,7 +31,7 @@ class Place:
     human: ClassVar[bool] = True
     watched = True
 
-    def __init__(self, number: int, brief: Brief, understudy: Player | None) -> None:
+    def __init__(self, number: int, brief: Brief, understudy: Player | None, pictures: Sequence[Pictures] = ()) -> None:
         self.number = number
         self.booking: Booking | None = None
         self.link: Link | None = None
@@ -46,7 +46,10 @@ class Place:
         self.asked: View[Any] | None = None
         self.awaited_s = 0.0  # for how long others have waited for the present answer
         self.timeouts = 0  # in a row
-        self.note: Callable[[str], None] = lambda what: None
+        self._note: Callable[[str], None] = lambda what: None
+        self._used_s = 0.0  # of the present screen's time limit, as its station has noted
+        self._pictures = pictures
+        self._has_pictures: str | None = None  # the station that has shown so by answering
         self._brief = self._next_brief = brief
         self._understudy = understudy
         self._reply: asyncio.Future[Reply | None] | None = None
@@ -58,13 +61,20 @@ class Place:
         if self.link:
             self.link.close()
         self.link = link
+        if not self.is_bot and (self.is_browser or self._has_pictures != self.station):
+            for batch in self._pictures:
+                link.send(batch)
         link.send(self._brief)
         link.send(Pause(paused=self.paused))
         if self._answered and self._answered[0] is self.showing and self._answered[1] != self.station:
             # The answer of the station before is not saved yet, and a second one would be dropped unseen.
             link.send(Show.of(Waiting(reason="connection")))
         elif self.showing is not NOTHING:
-            link.send(self.showing)
+            link.send(self.showing.after(self._used_s))
+
+    def note(self, what: str) -> None:
+        self._note(what)
+        self._used_s = max(self._used_s, noted_s(self.showing.step, [what]))
 
     def name(self, subject: str) -> None:
         self._next_brief = self._next_brief.model_copy(update={"subject": subject})
@@ -73,8 +83,10 @@ class Place:
         self.paused = paused
         self._send(Pause(paused=paused))
 
-    def show(self, view: View[Any], step: str = "", *, last: bool = False) -> None:
+    def show(self, view: View[Any], step: str = "", *, last: bool = False, limit: Limit | None = None) -> None:
         showing = Show.of(view, step, last=last)
+        if limit:
+            showing, self._used_s = showing.model_copy(update={"limit": limit}), limit.used_s
         if showing != self.showing:
             if self._next_brief != self._brief:
                 self._brief = self._next_brief
@@ -83,7 +95,7 @@ class Place:
             self._send(showing)
 
     def brief(self, briefing: Briefing) -> None:
-        self.note = briefing.note
+        self._note = briefing.note
         texts = {"part": briefing.part, "words": dict(briefing.words.templates), "pages": briefing.pages}
         self._next_brief = self._next_brief.model_copy(update=texts)
         if self._understudy:
@@ -100,7 +112,7 @@ class Place:
             return Reply("retry", "human")
         self.asked, self.awaited_s = view, 0.0
         self._reply = asyncio.get_running_loop().create_future()
-        self.show(view, step)
+        self.show(view, step, limit=limit)
         try:
             reply = await self._reply
         finally:
@@ -117,22 +129,23 @@ class Place:
         """An answer to any but the open question was sent twice, or came too late."""
         if self.asked is None or self._reply is None or self._reply.done() or answer.step != self.showing.step:
             return
+        self._has_pictures, ran_out = self.station, answer.ran_out and self.showing.limit is not None
         try:
-            self.asked.accept(answer.answer)
+            if not ran_out:
+                self.asked.accept(answer.answer)
         except ValueError as error:
             self.ask_again(f"An answer to {self.showing.view} was refused: {str(error)[:200]}")
             return
         onset = None if answer.ago_s is None else time.time() - answer.ago_s
         source: Source = "bot" if self.is_bot else "human"
         self._answered = self.showing, self.station
-        self._reply.set_result(
-            Reply(answer.answer, source, onset, answer.rt_s, answer.interrupted, answer.dropped_frames, answer.gaze)
-        )
+        reply = Reply(answer.answer, source, onset, answer.rt_s, answer.interrupted, answer.dropped_frames, answer.gaze)
+        self._reply.set_result(replace(reply, ran_out=ran_out))
 
     def ask_again(self, problem: str) -> None:
         self.problem = problem
         self.showing = self.showing.model_copy(update={"attempt": self.showing.attempt + 1})
-        self._send(self.showing)
+        self._send(self.showing.after(self._used_s))
 
     def time_out(self) -> None:
         if self._reply and not self._reply.done():

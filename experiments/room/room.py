@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from experiments.errors import InputError
 from experiments.room import patience
 from experiments.room.place import Place
-from experiments.room.wire import Brief, Waiting
+from experiments.room.wire import Brief, Pictures, Waiting
 from experiments.session.admission import Admission, admit, booking_of, mark_carried
 from experiments.session.corrections import free_ids
 from experiments.session.design import RoomDesign
@@ -53,9 +53,17 @@ class Room:
         of_bots = {booking.seat for booking in header.bookings if booking.bot}
         numbers = [number for number in range(1, settings.seats + 1) if number not in of_bots]
         together_with_others = isinstance(runner.design, RoomDesign)
+        pictures = [
+            batch
+            for part in runner.texts.parts
+            for batch in Pictures.batches(part.task, {name: each.data for name, each in part.words.pictures.items()})
+        ]
         self.places = {
             number: Place(
-                number, brief, runner.bot(runner.task.stand_in_bot, "timeout") if together_with_others else None
+                number,
+                brief,
+                runner.bot(runner.task.stand_in_bot, "timeout") if together_with_others else None,
+                pictures,
             )
             for number in numbers
         }

@@ -1,6 +1,7 @@
 """What a joined PC does: it shows what the server sends to a person or a bot, and sends their answers back."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from experiments.room import wire
 from experiments.room.line import Line
 from experiments.room.screens import HeldScreen, WaitingScreen
 from experiments.session import views
+from experiments.session.pictures import Album
 from experiments.session.players import Aborted, Briefing, Player, Relay, Reply, Stopped
 from experiments.session.task import Task
 from experiments.session.texts import Words
@@ -66,7 +68,7 @@ class Terminal:
                     station.interrupt()
                 view = self._view(show)
                 try:
-                    reply = await station.respond(view, show.step)
+                    reply = await station.respond(view, show.step, show.limit)
                 except _Withdrawn:
                     self._held = False
                 except Aborted:
@@ -113,7 +115,8 @@ class Terminal:
     def _take(self, brief: wire.Brief) -> None:
         for_a_station = {f"pause.{key}": brief.words[f"room.{key}"] for key in ("stop", "stop_text", "abort_text")}
         self._brief = brief
-        self._words = _words(tuple((brief.words | for_a_station).items()), brief.locale, brief.currency)
+        self._words = copy(_words(tuple((brief.words | for_a_station).items()), brief.locale, brief.currency))
+        self._words.pictures = Album(lambda: self._connection.pictures.get(brief.part, {}))
         part = next((part for part in self._task.parts if part.name == brief.part), self._task)
         self._views = {view.__name__: view for view in (*SHARED_SCREENS, *part.screens(), wire.Waiting)}
 
@@ -130,9 +133,9 @@ class Terminal:
     def _answer(self, show: wire.Show, view: views.View[Any], reply: Reply, linger_s: float) -> None:
         connection = self._connection
         if show.step:
-            connection.answer(
-                show, views.answer_adapter(type(view)).dump_python(view.accept(reply.answer), mode="json"), reply
-            )
+            adapter = views.answer_adapter(type(view))
+            value = None if reply.ran_out else adapter.dump_python(view.accept(reply.answer), mode="json")
+            connection.answer(show, value, reply)
             with connection.changed:
                 connection.changed.wait_for(lambda: not connection.unacknowledged, linger_s)
 

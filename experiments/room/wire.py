@@ -1,12 +1,14 @@
 """What a server and its stations say to each other: one JSON object in each WebSocket message."""
 
 import json
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, JsonValue, TypeAdapter, ValidationError
 
 from devices.gaze.samples import Gaze
+from experiments.session.clocks import Limit
 from experiments.session.views import Page, View
 
 PROTOCOL = 1
@@ -54,6 +56,7 @@ class Answer(Message, frozen=True):
     interrupted: bool = False
     dropped_frames: Annotated[int, Field(ge=0, le=10**9)] | None = None
     gaze: Gaze | None = None
+    ran_out: bool = False
     code: Short = ""  # the experimenter's, which dice need
 
 
@@ -103,10 +106,38 @@ class Show(Message, frozen=True):
     content: dict[str, JsonValue]
     attempt: int = 0  # rises when an answer was refused
     last: bool = False  # the session is closed
+    limit: Limit | None = None
 
     @classmethod
     def of(cls, view: View[object] | BaseModel, step: str = "", *, last: bool = False) -> "Show":
         return cls(step=step, view=type(view).__name__, content=view.model_dump(mode="json"), last=last)
+
+    def after(self, used_s: float) -> "Show":
+        """For a station that comes when some of the time is gone."""
+        if self.limit is None:
+            return self
+        return self.model_copy(
+            update={"limit": self.limit.model_copy(update={"used_s": min(used_s, self.limit.seconds)})}
+        )
+
+
+class Pictures(Message, frozen=True, ser_json_bytes="base64", val_json_bytes="base64"):
+    """Some of a task's picture files, by name. A station has them all before its first Brief."""
+
+    type: Literal["pictures"] = "pictures"
+    part: str
+    files: dict[str, bytes]
+
+    @classmethod
+    def batches(cls, part: str, files: Mapping[str, bytes]) -> Iterator["Pictures"]:
+        """Small enough for pings to pass between them, and few enough for a link's queue."""
+        most = min(max(2**20, sum(map(len, files.values())) // 50), 3 * 2**20)
+        batch: dict[str, bytes] = {}
+        for place, (name, data) in enumerate(files.items(), 1):
+            batch[name] = data
+            if sum(map(len, batch.values())) >= most or place == len(files):
+                yield cls(part=part, files=batch)
+                batch = {}
 
 
 class Pause(Message, frozen=True):
@@ -126,7 +157,7 @@ class Refused(Message, frozen=True):
 
 
 FromStation = Hello | Answer | Note | Unlock | Leave
-FromServer = Brief | Show | Pause | Unlocked | Refused
+FromServer = Brief | Pictures | Show | Pause | Unlocked | Refused
 _FROM_STATION: TypeAdapter[FromStation] = TypeAdapter(Annotated[FromStation, Field(discriminator="type")])
 _FROM_SERVER: TypeAdapter[FromServer] = TypeAdapter(Annotated[FromServer, Field(discriminator="type")])
 
