@@ -46,3 +46,49 @@ def test_programs_hear_ctrl_c_although_the_tests_were_started_in_the_background(
     env = os.environ | {"PYTHONPATH": f"{ROOT / 'tests'}:{ROOT / 'tests' / 'support'}"}
     command = ["sh", "-c", '"$0" -c "$1" & wait', sys.executable, tests]
     assert subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout == "True\n"
+
+
+@pytest.fixture
+def machine(monkeypatch):
+    """Has the Pythons that are named. Returns what run.py's functions see."""
+    names = RUN["set_up"].__globals__
+
+    def having(*versions):
+        monkeypatch.setitem(names, "VENV", Path.cwd() / ".venv")
+        monkeypatch.setitem(names, "PYTHON", Path("absent"))
+        monkeypatch.setitem(names, "succeeds", lambda command, *_: str(command).removeprefix("python") in versions)
+        return names
+
+    return having
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has `py -3.13`")
+@pytest.mark.parametrize(
+    ("versions", "chosen"), [(("3.14", "3.13", "3.12"), "3.12"), (("3.14", "3.13"), "3.13"), (("3.10", "3.14"), "3.14")]
+)
+def test_a_python_that_can_open_a_window_is_preferred(machine, versions, chosen):
+    assert machine(*versions)["best_python"]() == [f"python{chosen}"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has `py -3.13`")
+@pytest.mark.parametrize(
+    ("there", "online", "ends_as"),
+    [(("3.13",), True, "old"), (("3.11",), True, "new"), (("3.11",), False, "old"), (("3.11", "absent"), True, "old")],
+    ids=["no better Python", "a better one", "a better one, offline", "a better one, while a room is served"],
+)
+def test_venv_changes_over_to_a_python_with_a_window_only_if_that_is_safe(machine, monkeypatch, there, online, ends_as):
+    def install(_):
+        if not Path(".venv").exists():
+            Path(".venv").mkdir()
+            Path(".venv/made").write_text("new")
+            if not online:
+                sys.exit("pip could not install typelab.")
+
+    names = machine(*there)
+    monkeypatch.setitem(names, "install", install)
+    Path(".venv").mkdir()
+    Path(".venv/made").write_text("old")
+    Path(".venv", names["NO_WINDOW"]).touch()
+    names["set_up"](set())
+    assert Path(".venv/made").read_text() == ends_as
+    assert [path.name for path in Path().iterdir()] == [".venv"]
