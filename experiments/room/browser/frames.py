@@ -7,11 +7,7 @@ from PIL.ImageColor import getrgb
 
 from experiments.station.canvas import Action, Canvas
 from experiments.station.entry import Entry
-from experiments.station.shapes import Arc, Box, Label, Placed, Rect, Stroke
-
-# A finger needs no button for these, since it can touch what they lead to.
-NOT_FOR_FINGERS = {"escape", "wheelup", "wheeldown"}
-WITHIN_A_FIELD = {"tab", "up", "down"}
+from experiments.station.shapes import Arc, Box, Label, Photo, Placed, Rect, Stroke
 
 
 class Sketch(Canvas):
@@ -50,15 +46,26 @@ class Sketch(Canvas):
 def frame_of(canvas: Sketch) -> dict[str, Any]:
     key_of = {id(action): key for key, action in reversed(canvas.keys.items())}
     zones = {rect: {"key": key_of.get(id(action), "")} for rect, action in canvas.zones}
-    clickable = {id(action) for _, action in canvas.zones}
-    needless = NOT_FOR_FINGERS | (WITHIN_A_FIELD if canvas.entry else set())
     return {
         "shapes": [_shape(placed) for placed in canvas.shapes],
         "controls": [{"rect": rect, **about} for rect, about in (zones | canvas.buttons).items()],
         "keys": list(canvas.keys),
-        "spare": [key for key, action in canvas.keys.items() if id(action) not in clickable and key not in needless],
+        "spare": _spare(canvas),
+        "repeating": sorted(canvas.repeating),
+        "drags": [rect for rect, _ in canvas.drags],
         "field": canvas.entry and _field(canvas.entry, canvas.entry_rect),
     }
+
+
+def _spare(canvas: Canvas) -> list[str]:
+    """The keys that a finger needs buttons for, because no click does the same."""
+    if "tab" in canvas.keys:  # a form, whose other keys lead to what a finger can touch
+        return ["backspace"] if "backspace" in canvas.keys else []
+    clickable = {id(action) for _, action in canvas.zones}
+    needless = {"escape", "wheelup", "wheeldown", *(("up", "down") if canvas.entry else ())}
+    return [
+        key for key, act in canvas.keys.items() if id(act) not in clickable and key not in needless and "+" not in key
+    ]
 
 
 def _field(entry: Entry, rect: Rect | None) -> dict[str, Any]:
@@ -74,6 +81,8 @@ def _shape(placed: Placed) -> tuple[Any, ...]:
         case Box():
             border = shape.border and _css(shape.border)
             return "box", x, y, shape.width, shape.height, _css(shape.fill), shape.radius, border
+        case Photo():
+            return "picture", x, y, shape.width, shape.height, shape.picture.digest
         case Stroke():
             return "stroke", x, y, shape.points, shape.thickness, _css(shape.colour)
         case Arc():

@@ -13,9 +13,10 @@ const BY_PLACE = {
   NumpadDivide: "divide",
 };
 const MOVES_CURSOR = ["left", "right", "up", "down", "home", "end"];
-const REPEATS = ["left", "right", "up", "down", "backspace", "delete"];
+const EDITING = ["left", "right", "backspace", "delete"]; // the keys that repeat in a text field
 const DOUBLE_TAP_MS = 500, DOUBLE_TAP_REACH = 16;
 const MOVE_MS = 100, STEER_MS = 25, WHEEL_MS = 60;
+const SWIPE = 40; // units of the page that count as one turn of the wheel
 
 function nameOf({ key, code }) {
   if (BY_PLACE[code] ?? NAMES[key]) return BY_PLACE[code] ?? NAMES[key];
@@ -55,7 +56,7 @@ function listenToKeys(seat) {
     const moves = inField && (MOVES_CURSOR.includes(name) || silent || (ctrl && name === "a"));
     if (moves || (own && !(inField && event.key.length === 1))) event.preventDefault();
     else noteKey(name);
-    if (!event.repeat || REPEATS.includes(name)) {
+    if (!event.repeat || EDITING.includes(name) || frame.repeating.includes(name)) {
       seat.act({ type: "key", value: name, again: event.repeat, digit, silent, shift: event.shiftKey, ctrl }, event.timeStamp);
     }
     if (!inField && !ctrl && [...event.key].length === 1) {
@@ -68,7 +69,7 @@ function listenToKeys(seat) {
 }
 
 function listenToPointer(seat) {
-  let finger = null, lastTap = null, movedAt = 0, wheeledAt = 0, zone = -1, trailing = null;
+  let finger = null, grip = null, lastTap = null, movedAt = 0, wheeledAt = 0, zone = -1, trailing = null;
   const use = (kind) => {
     document.body.classList.add(kind);
     fit();
@@ -76,7 +77,13 @@ function listenToPointer(seat) {
   if (matchMedia("(pointer: coarse)").matches) use("touch");
 
   addEventListener("pointerdown", (event) => {
-    finger = event.pointerType === "mouse" ? null : { epoch: seat.frame?.epoch, time: event.timeStamp };
+    const { frame } = seat, point = onPage(event);
+    finger = event.pointerType === "mouse" ? null : { epoch: frame?.epoch, time: event.timeStamp, y: point.y };
+    grip = event.button === 0 && frame?.drags.some((rect) => holds(rect, point.x, point.y)) ? frame.epoch : null;
+    if (finger && grip) { // a finger that slides gives no mousedown
+      seat.act({ type: "click", ...point }, event.timeStamp);
+      finger.epoch = null;
+    }
   });
   // A tap also arrives as a mousedown, once it is clear that it is no pinch. Its time is that of the touch.
   addEventListener("mousedown", (event) => {
@@ -116,13 +123,20 @@ function listenToPointer(seat) {
   // Each movement makes the server draw, so most are left out unless they reach another button.
   addEventListener("pointermove", (event) => {
     const { frame } = seat;
-    if (!frame || (event.pointerType !== "mouse" && !frame.steered)) return;
-    const point = onPage(event), before = zone;
+    if (!frame) return;
+    const point = onPage(event), before = zone, drags = grip === frame.epoch && event.buttons & 1;
+    if (finger && event.buttons && event.isPrimary && !drags && Math.abs(point.y - finger.y) > SWIPE) {
+      seat.act({ type: "key", value: point.y > finger.y ? "wheelup" : "wheeldown" }, event.timeStamp);
+      finger.y = point.y;
+    }
+    if (event.pointerType !== "mouse" && !frame.steered && !drags) return;
     zone = frame.controls.map(({ rect }) => holds(rect, point.x, point.y)).lastIndexOf(true);
     const tell = () => {
       movedAt = performance.now();
-      seat.tell({ type: "move", ...point });
+      if (drags) seat.act({ type: "drag", ...point }, event.timeStamp);
+      else seat.tell({ type: "move", ...point });
     };
+    if (drags) return tell(); // at most once a frame, and where it ends must not be lost
     clearTimeout(trailing);
     const wait = movedAt + (frame.steered || zone !== before ? STEER_MS : MOVE_MS) - performance.now();
     if (wait > 0) trailing = setTimeout(tell, wait);

@@ -21,7 +21,7 @@ Token = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 class Act(Message, frozen=True):
     """A key, a click or some text, timed by the browser's clock."""
 
-    type: Literal["key", "text", "fill", "click"]
+    type: Literal["key", "text", "fill", "click", "drag"]
     number: Count  # rises by one with each, so that one that is sent twice counts once
     epoch: Count  # of the frame that was showing
     at_s: Duration  # since that epoch was first painted

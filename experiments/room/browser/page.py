@@ -77,7 +77,7 @@ class Page:
                 self._heard = message.number
                 if message.epoch in self._painted_s:
                     self._inputs += message.inputs(self._time_of(message))
-                if message.type == "click":
+                if message.type in ("click", "drag"):
                     self.pointer = message.x, message.y
         self.stirred.set()
 

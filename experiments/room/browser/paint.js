@@ -26,6 +26,10 @@ export function holds([left, top, width, height], x, y) {
   return left <= x && x < left + width && top <= y && y < top + height;
 }
 
+function within([x, y, width, height], outer) {
+  return holds(outer, x + 0.01, y + 0.01) && holds(outer, x + width - 0.01, y + height - 0.01);
+}
+
 export function place(element, [x, y, width, height]) {
   Object.assign(element.style, { left: `${x}px`, top: `${y}px` });
   if (width !== undefined) Object.assign(element.style, { width: `${width}px`, height: `${height}px` });
@@ -48,6 +52,26 @@ function path(x, y, d, thickness, colour, ends) {
   return svg;
 }
 
+const addressOf = (digest) => `/seat/picture/${digest}`;
+const pictures = new Map(); // held, so that the browser keeps them ready
+
+export function fetchPicture(digest) {
+  if (!pictures.has(digest)) {
+    const image = new Image();
+    const loading = new Promise((done) => { image.onload = image.onerror = done; });
+    loading.then(() => image.naturalWidth || pictures.delete(digest));
+    image.src = addressOf(digest);
+    pictures.set(digest, { image, loading });
+  }
+  return pictures.get(digest);
+}
+
+// A frame is painted only with all its pictures, since its clock starts then.
+export function awaited(frame) {
+  const wanted = frame.shapes.filter(([kind]) => kind === "picture").map((shape) => fetchPicture(shape[5]));
+  return wanted.filter(({ image }) => !image.complete || !image.naturalWidth).map(({ loading }) => loading);
+}
+
 const MAKERS = {
   text(x, y, width, size, color, runs) {
     const element = make("div", "text", [x, y], { fontSize: `${size}px`, color });
@@ -56,6 +80,8 @@ const MAKERS = {
   },
   box: (x, y, width, height, background, radius, border) =>
     make("div", "box", [x, y, width, height], { background, borderRadius: `${radius}px`, border: border ? `1px solid ${border}` : "" }),
+  picture: (x, y, width, height, digest) =>
+    Object.assign(make("img", "picture", [x, y, width, height]), { src: addressOf(digest), alt: "", decoding: "sync", draggable: false }),
   stroke: (x, y, points, thickness, colour) => path(x, y, `M${points[0]}L${points.join(" ")}`, thickness, colour, "round"),
   arc(x, y, radius, start, sweep, thickness, colour) {
     const turn = Math.max(-360, Math.min(360, sweep));
@@ -119,7 +145,9 @@ function controlItem({ rect, label, key, disabled }, inside) {
 // Returns the screen's title, and the text that stands last before its field.
 export function paint(frame) {
   const field = frame.field?.rect;
-  const controls = frame.controls.filter(({ rect }) => !field || !holds(field, rect[0] + 1, rect[1] + 1));
+  // What lies in the field is the field's. What holds other controls, as a form's row does, is no button itself.
+  const controls = frame.controls.filter(({ rect, label }) => !(field && within(rect, field)) &&
+    (label !== undefined || !frame.controls.some((other) => other.rect !== rect && within(other.rect, rect))));
   const topmost = [...controls].reverse();
   const title = frame.shapes.find((shape) => shape[0] === "text" && shape[2] > HEADER && shape[4] >= 22 && shape[6][0]?.[1]);
   const insides = new Map(), items = [];
@@ -133,7 +161,7 @@ export function paint(frame) {
     const centre = { text: [x + width / 2, y + 0.75 * size], picture: [x + width / 2, y + size / 2] }[kind];
     const control = centre && topmost.find(({ rect }) => holds(rect, ...centre));
     if (field && kind === "box" && x === field[0] && y === field[1]) beforeField = false;
-    if (kind === "text" && beforeField && !control) prompt = textOf(shape);
+    if (kind === "text" && beforeField) prompt = textOf(shape);
     (control ? enter(control) : items).push(shapeItem(shape, layer + 1, control?.rect ?? [0, 0], shape === title));
   });
   controls.forEach(enter);

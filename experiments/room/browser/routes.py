@@ -1,6 +1,7 @@
 """The subjects' addresses: the page, its files, and its socket."""
 
 import asyncio
+import json
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -45,6 +46,13 @@ def routes(seats: BrowserSeats) -> APIRouter:
             return Response(font, media_type="font/ttf", headers=FOR_THE_SESSION)
         raise HTTPException(404, "There is no such file.")
 
+    @router.get("/seat/picture/{digest}")
+    async def picture(digest: str) -> Response:
+        """Only a page that has been let in is told the digests."""
+        if found := seats.pictures.get(digest):
+            return Response(found.data, media_type=found.mime, headers=FOR_THE_SESSION)
+        raise HTTPException(404, "There is no such picture.")
+
     @router.websocket(messages.PATH)
     async def socket(connection: WebSocket) -> None:
         async with opened(connection) as link:
@@ -60,6 +68,7 @@ async def _talk(link: SocketLink, seats: BrowserSeats) -> None:
         if not isinstance(hello, messages.Hello):
             raise Malformed("A page says hello first.")
         visit = seats.admit(hello, link)
+        link.send(json.dumps({"type": "seated", "pictures": list(seats.pictures)}))
         seat, cost = visit.seat, WRITES
         while True:
             await asyncio.sleep(seat.delay_s(cost))

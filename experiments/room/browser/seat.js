@@ -2,7 +2,7 @@
 
 import { showField } from "./field.js";
 import { listen } from "./input.js";
-import { fit, paint, stage } from "./paint.js";
+import { awaited, fetchPicture, fit, paint, stage } from "./paint.js";
 
 const RETRY_MS = 500, SLOW_RETRY_MS = 2000, PING_MS = 3000, LINGER_MS = 1000, NO_PAINT_MS = 100;
 const MAX_PAST = 5000, MAX_PAST_BYTES = 900_000;
@@ -48,7 +48,7 @@ const seat = {
     seat.tell(act);
     stage.setAttribute("aria-busy", true);
     if (seat.frame.question) {
-      if (act.type === "fill" && past.acts.at(-1)?.type === "fill") past.acts.pop();
+      if (["fill", "drag"].includes(act.type) && past.acts.at(-1)?.type === act.type) past.acts.pop();
       past.acts.push({ ...act, at_s: origin.elapsed_s + act.at_s });
     }
     if (!trapped) history.pushState(null, ""); // so that a slip on the back button leaves the subject here
@@ -67,6 +67,8 @@ function stopClock() {
 
 function paintNow() {
   if (!coming) return;
+  const missing = awaited(coming);
+  if (missing.length) return Promise.all(missing).then(() => setTimeout(paintNow, NO_PAINT_MS));
   const frame = coming, fresh = frame.epoch !== painted?.epoch;
   if (fresh) {
     stopClock();
@@ -161,11 +163,11 @@ function connect(take = false) {
     const message = JSON.parse(data);
     pinged = false;
     if (message.type === "refused") refused(message);
+    if (message.type === "seated") message.pictures.forEach(fetchPicture);
     if (message.type !== "frame") return;
-    const asked = coming !== null;
     [coming, parted] = [message, false];
     if (document.hidden) paintNow();
-    else if (!asked) {
+    else {
       const fallback = setTimeout(paintNow, NO_PAINT_MS); // a browser may give no frames to a covered window
       requestAnimationFrame(() => {
         clearTimeout(fallback);

@@ -144,6 +144,8 @@ class BrowserSeats:
             self.typeface = Typeface.load(room.runner.design.font)
         except InputError as error:
             self.typeface, self.refusal = Typeface.load(None), self.refusal or str(error)
+        albums = (texts.words.pictures for texts in room.runner.texts.parts)
+        self.pictures = {picture.digest: picture for album in albums for _, picture in album.items()}
         self._door = door
         self._seats: dict[int, BrowserSeat] = {}
         self._load = Load()
@@ -166,7 +168,7 @@ class BrowserSeats:
         if seat.visit:
             seat.visit.close()
         seat.visit = visit = Visit(seat, socket, hello.tab)
-        seat.page.attach(partial(seat.soon, socket.send_text), hello.tab)
+        seat.page.attach(partial(seat.soon, socket.send), hello.tab)
         self._door.admit(greeting, visit, browser=True)
         return visit
 

@@ -10,8 +10,9 @@ from experiments.room.browser.frames import Sketch, frame_of
 from experiments.room.browser.messages import Past
 from experiments.room.browser.page import Page
 from experiments.room.line import Line
+from experiments.session.clocks import Limit
 from experiments.session.players import Reply
-from experiments.session.views import Farewell
+from experiments.session.views import Farewell, View
 from experiments.station.canvas import Canvas
 from experiments.station.hand import Hand
 from experiments.station.screen import Screen
@@ -53,22 +54,22 @@ class PageStation(Station):
         self._pointer = page.pointer
         self._still_s = 0.0
 
-    async def respond(self, view: Any, step: str, *more: Any, **keywords: Any) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         brief, show = self._line.brief, self._line.show
         assert brief is not None
         assert show is not None
         occasion = f"{brief.session}|{step}|{show.attempt}"
         self._question = hashlib.sha256(occasion.encode()).hexdigest()[:16] if step else ""
-        return await super().respond(view, step, *more, **keywords)
+        return await super().respond(view, step, limit)
 
-    def _run_on_time(self, screen: Screen[Any], *more: Any, **keywords: Any) -> Reply:
+    def _run_on_time(self, screen: Screen[Any]) -> Reply:
         self._asking, self._spent_s = screen, None
         past = self._past() if self._question else None
         if past and past.question == self._question:
             if reply := self._repeat(screen, past):
                 return reply
             self._spent_s = past.elapsed_s
-        return super()._run_on_time(screen, *more, **keywords)
+        return super()._run_on_time(screen)
 
     def _repeat(self, screen: Screen[Any], past: Past) -> Reply | None:
         """Bring back what was typed and chosen, and the answer too if the server died before saving it."""
@@ -82,18 +83,22 @@ class PageStation(Station):
                 return Reply(screen.answer, "human", None, item.time_s, interrupted=True)
         return None
 
+    def _until_it_ends(self, showing: _Showing) -> Reply:
+        showing.pausable = False  # Escape leaves a browser's full screen, and must not offer to end the day
+        if showing.screen is self._asking and self._spent_s is not None:
+            showing.away_s, showing.interrupted = min(showing.away_s, -self._spent_s), True
+        return super()._until_it_ends(showing)
+
     def _compose(self, showing: _Showing) -> Canvas:
         screen, load = showing.screen, self._load
-        showing.pausable = False  # Escape leaves a browser's full screen, and must not offer to end the day
-        if screen is self._asking and self._spent_s is not None:
-            showing.away_s, showing.interrupted, self._spent_s = -self._spent_s, True, None
         began_s, self._pointer = time.thread_time(), self._page.pointer
         canvas = super()._compose(showing)
         assert isinstance(canvas, Sketch)
         load.draw_s += 0.02 * (time.thread_time() - began_s - load.draw_s)
         # A screen that keeps a clock of its own, or that changes in `tick` without saying so, is still drawn.
         self._still_s = load.redraw_s if canvas.reads_clock else 10 * load.redraw_s
-        self._page.wait_s = load.tick_s if type(screen).tick is not Screen.tick else self._still_s
+        ticks = showing.countdown or type(screen).tick is not Screen.tick
+        self._page.wait_s = load.tick_s if ticks else self._still_s
         self._page.describe = lambda: frame_of(canvas) | self._about(showing)
         return canvas
 
