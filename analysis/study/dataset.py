@@ -12,7 +12,7 @@ from analysis.core.sessions import Session
 from experiments.session.amendments import ID_COLUMNS
 from experiments.session.columns import Column, scoped
 from experiments.session.journal import Journal
-from experiments.session.outputs import EXCLUDED, WITHDRAWN, table_rows, with_flag
+from experiments.session.outputs import EXCLUDED, SEAT_KIND, WITHDRAWN, table_rows, with_flag, with_seat_kind
 from experiments.session.record import Record
 
 _DTYPES = {"integer": "Int64", "number": "float64", "boolean": "boolean"}
@@ -95,6 +95,8 @@ def dataset(sessions: Sequence[Session]) -> Dataset:
             facts = header.session, task, treatments[header.session], session.closed, header.simulated
             more = header.versions["typelab"], day, _stamp(began), ended
             listed.append(dict(zip((c.name for c in SESSIONS), (*facts, *more), strict=True)))
+    for name in (name for name, own in columns.items() if SEAT_KIND in own.values()):
+        rows[name] = [with_seat_kind(row) for row in rows[name]]  # a session without browsers has no such column
     rows["sessions"], columns["sessions"] = listed, {column.name: column for column in SESSIONS}
     declared = {name: tuple(own.values()) for name, own in columns.items()}
     return Dataset(tuple(sessions), {name: _typed(rows[name], own) for name, own in declared.items()}, declared, labels)

@@ -61,6 +61,9 @@ GAZE = _columns(
     ("excluded", "boolean", "1 if the experimenter has excluded the subject from analysis"),
     ("withdrawn", "boolean", "1 if the subject withdrew, and their answers were erased"),
 )
+(SEAT_KIND,) = _columns(
+    ("seat_kind", "string", "Where a person answered, and so whose clock gave rt_s: browser or window"),
+)
 CODEBOOK = _columns(*((name, "string", "") for name in ("table", "column", "type", "description")))
 
 
@@ -101,6 +104,16 @@ def table_rows(
     if gaze := record.gaze():
         declared["gaze"], rows["gaze"] = GAZE, gaze
     amended = record.amendments
+    browsed = {
+        (amended.name(event.subject), event.day, event.data["how"]["step"])
+        for event in record.journal.events("answered", having="browser")
+    }
+    for name in header.tables if browsed else ():
+        if all(column.name != SEAT_KIND.name for column in declared[name]):
+            declared[name] += (SEAT_KIND,)
+            rows[name] = [
+                with_seat_kind(row, (row["subject"], row["day"], row["step"]) in browsed) for row in rows[name]
+            ]
     for column, flagged, tables in (
         (EXCLUDED, amended.excluded, [name for name in declared if name != "payments"]),
         (WITHDRAWN, amended.withdrawn, ["subjects"]),
@@ -109,6 +122,10 @@ def table_rows(
         for name in tables if names else ():
             declared[name], rows[name] = with_flag(declared[name], rows[name], column, names)
     return declared, rows
+
+
+def with_seat_kind(row: dict[str, Any], browser: bool = False) -> dict[str, Any]:
+    return {SEAT_KIND.name: None if row["source"] != "human" else "browser" if browser else "window"} | row
 
 
 def with_flag(

@@ -12,7 +12,21 @@ from typer import Option
 from devices.gaze.errors import GazeError
 from experiments.errors import InputError
 from experiments.garbage import collect_rarely
-from typelab.cli import analysis, authoring, demo, doctor, files, fit, gaze, payments, plan, room, sessions, study
+from typelab.cli import (
+    analysis,
+    authoring,
+    demo,
+    doctor,
+    files,
+    fit,
+    gaze,
+    payments,
+    plan,
+    room,
+    sessions,
+    study,
+    trying,
+)
 from typelab.cli.wiring import starters
 
 app = typer.Typer(
@@ -50,12 +64,12 @@ def _options(
 
 
 for command in (
-    *(demo.demo, sessions.run, room.serve, room.join, sessions.simulate, sessions.resume),
+    *(demo.demo, trying.try_, sessions.run, room.serve, room.join, sessions.simulate, sessions.resume),
     *(payments.pay, payments.verify, analysis.analyze, plan.plan, files.export, files.read, gaze.transfer, gaze.gaze),
     *(study.status, study.correct, study.withdraw, study.accounts),
     *(authoring.design, authoring.new, authoring.check, doctor.doctor),
 ):
-    app.command(epilog=starters.listing() if command is authoring.new else None)(command)
+    app.command(command.__name__.rstrip("_"), epilog=starters.listing() if command is authoring.new else None)(command)
 app.add_typer(fit.app, name="fit")
 
 
