@@ -48,21 +48,94 @@ class Proposal(NamedTuple):
     orders: NDArray[np.int64]  # every permutation of the types
 
 
-compiled = njit(cache=True, **OPTIONS)
+class _Flat(NamedTuple):
+    """A mixture laid out so that all its components are weighed in the same vector instructions."""
+
+    whitening: Floats  # (width + 1, width × components): a row of constants, and one for each coordinate of a block
+    log_constant: Floats
+
+
+class _Space(NamedTuple):
+    """What the likelihood needs, with its scratch arrays. The kernels allocate nothing and count no references."""
+
+    first_row: NDArray[np.int64]
+    cell: NDArray[np.uint32]
+    advantage: Floats
+    terms: Floats  # the basis, transposed
+    differential: Floats
+    by_row: Floats
+    products: Floats
+
+
+class _Belief(NamedTuple):
+    prior_sd: Floats
+    log_noise_scale: float
+    concentration: float
+    total_sd: float
+
+
+def _parts_of(target: Target) -> tuple[_Space, _Belief]:
+    scratch = np.empty(len(target.basis)), np.empty((2, len(target.cell))), np.empty(len(target.first_row) - 1)
+    space = _Space(target.first_row, target.cell, target.advantage, np.ascontiguousarray(target.basis.T), *scratch)
+    return space, _Belief(target.prior_sd, math.log(target.noise_scale), target.concentration, target.total_sd)
+
+
+def _flat(mixture: Mixture) -> _Flat:
+    constants = -np.einsum("mij,mj->mi", mixture.inverse_root, mixture.mean)
+    rows = np.dstack([constants, mixture.inverse_root]).transpose(2, 1, 0)
+    return _Flat(np.ascontiguousarray(rows).reshape(len(rows), -1), mixture.log_constant)
+
+
+def evaluate(target: Target, states: Floats) -> tuple[Floats, Floats]:
+    """Each state's log-likelihood and log prior, and the sums of type probabilities, shaped (subjects, types)."""
+    types, subjects = states.shape[1], len(target.first_row) - 1
+    out, membership = np.zeros((len(states), 2)), np.zeros((types, subjects))
+    _evaluate(*_parts_of(target), states, np.empty((types, subjects)), np.empty((2, subjects)), membership, out)
+    alpha, log_root = target.concentration, math.log(2 * math.pi) / 2
+    out[:, 1] += math.lgamma(types * alpha) - math.log(target.total_sd) - log_root
+    out[:, 1] += types * (math.log(2 / math.pi) / 2 - math.lgamma(alpha) - (np.log(target.prior_sd) + log_root).sum())
+    return out, membership.T
+
+
+def run_chain(
+    target: Target, state: Floats, proposal: Proposal, draws: int, sweeps: int, moves: int, rng: np.random.Generator
+) -> Floats:
+    """Metropolis-Hastings, one type's block at a time, with every subject's type summed out.
+
+    All blocks share one proposal, so the chain treats the labels alike. `state` moves in place.
+    """
+    (types, width), subjects = state.shape, len(target.first_row) - 1
+    blocks, states = len(proposal.blocks.weight), len(proposal.states.weight)
+    work = (
+        np.empty((2, types, subjects)),
+        np.empty((2, subjects)),
+        np.empty((types, width)),
+        np.empty((2, 2, blocks)),
+        np.empty((types + 1, states)),
+        np.empty(width * max(blocks, states)),
+        np.empty(states // types * len(proposal.orders)),
+    )
+    out, flats = np.empty((draws, types, width)), (_flat(proposal.blocks), _flat(proposal.states))
+    _run_chain(*_parts_of(target), proposal, *flats, state, sweeps, moves, rng, *work, out)
+    return out
+
+
+compiled = njit(cache=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)
 # Called only from compiled code. Leaving out their Python wrappers shortens the compilation.
-inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **OPTIONS)
 
 
 @inner
-def _type_log_likelihood(target: Target, block: Floats, out: Floats) -> None:
+def _type_log_likelihood(space: _Space, block: Floats, out: Floats) -> None:
     """Each subject's sum of log P(d_nt | k) under one type (Houser, Keane and McCabe 2004, section 4.2)."""
-    first_row, cell, advantage, basis = target.first_row, target.cell, target.advantage, target.basis
-    differential, exponent, factor = np.empty(len(basis)), np.empty(len(cell)), np.empty(len(cell))
-    for c in range(len(basis)):
-        total = 0.0
-        for j in range(basis.shape[1]):
-            total += basis[c, j] * block[j]
-        differential[c] = total
+    first_row, cell, advantage, terms, differential, by_row, products = space
+    factor, exponent = by_row[0], by_row[1]
+    for c in range(len(differential)):
+        differential[c] = 0.0
+    for j in range(len(terms)):
+        coefficient, term = block[j], terms[j]
+        for c in range(len(differential)):
+            differential[c] += term[c] * coefficient
     for row in range(len(cell)):
         factor[row] = differential[cell[row]]
     precision = math.exp(-max(block[-2], -300.0))
@@ -72,7 +145,6 @@ def _type_log_likelihood(target: Target, block: Floats, out: Floats) -> None:
         tail = scaled_tail(abs(z) if abs(z) < 1e100 else 1e100)
         unlikely = exp(-z * z / 2 if abs(z) < 9 else -40.5) * tail
         factor[row], exponent[row] = (1 - unlikely, 0.0) if z > 0 else (tail, -z * z / 2)
-    products = np.empty(len(out))
     for subject in range(len(out)):
         first, last = np.uint64(first_row[subject]), np.uint64(first_row[subject + 1])
         total, product = 0.0, 1.0
@@ -88,83 +160,89 @@ def _type_log_likelihood(target: Target, block: Floats, out: Floats) -> None:
 
 
 @inner
-def _log_prior(target: Target, state: Floats) -> float:
-    """Equation 5 without its ordering of the sigmas, as a density over the state's own coordinates."""
-    types, alpha = len(state), target.concentration
-    log_total = _log_sum(state[:, -1])
-    value = math.lgamma(types * alpha) - types * math.lgamma(alpha)
-    value -= (log_total / target.total_sd) ** 2 / 2 + math.log(target.total_sd * math.sqrt(2 * math.pi))
-    for j, sd in enumerate(target.prior_sd):
-        value -= types * math.log(sd * math.sqrt(2 * math.pi))
-        for k in range(types):
-            value -= (state[k, j] / sd) ** 2 / 2
-    for k in range(types):
-        log_chi2 = math.log(target.noise_scale) - 2 * state[k, -2]
-        value += (math.log(2 / math.pi) + log_chi2 - math.exp(log_chi2)) / 2
-        value += alpha * (state[k, -1] - log_total)
+def _log_total(state: Floats) -> float:
+    """Of the weights. Their prior keeps it near zero."""
+    total = 1e-300
+    for k in range(len(state)):
+        total += math.exp(state[k, -1])
+    return math.log(total)
+
+
+@inner
+def _log_prior(belief: _Belief, state: Floats, log_total: float) -> float:
+    """Equation 5 without its ordering of the sigmas, over the state's own coordinates, up to a constant."""
+    value = -((log_total / belief.total_sd) ** 2) / 2
+    for k in range(len(state)):
+        for j in range(len(belief.prior_sd)):
+            value -= (state[k, j] / belief.prior_sd[j]) ** 2 / 2
+        log_chi2 = belief.log_noise_scale - 2 * state[k, -2]
+        value += (log_chi2 - math.exp(log_chi2)) / 2 + belief.concentration * (state[k, -1] - log_total)
     return value
 
 
 @inner
-def _log_sum(values: Floats) -> float:
-    top = -math.inf
-    for value in values:
-        top = max(top, value)
-    if top == -math.inf:
-        return top
-    total = 0.0
-    for value in values:
-        total += math.exp(value - top)
-    return top + math.log(total)
+def _sum_others(state: Floats, table: Floats, k: int, sums: Floats) -> None:
+    """Leaves in `sums[0]` each subject's log of weight times likelihood, summed over all types but k, which may be -1."""
+    out, total = sums[0], sums[1]
+    for subject in range(len(out)):
+        out[subject], total[subject] = -1e300, 1.0  # what is left if there is no other type
+    for j in range(len(state)):
+        if j != k:
+            own, log_weight = table[j], state[j, -1]
+            for subject in range(len(out)):
+                gap = own[subject] + log_weight - out[subject]
+                ratio = exp(-abs(gap))
+                total[subject] = total[subject] + ratio if gap < 0 else total[subject] * ratio + 1
+                out[subject] = out[subject] if gap < 0 else own[subject] + log_weight
+    for subject in range(len(out)):
+        out[subject] += log(total[subject])
 
 
 @compiled
-def evaluate(target: Target, states: Floats, membership: Floats) -> Floats:
-    """Log-likelihood and log prior of each state. Adds type probabilities to `membership`, (types, subjects)."""
-    types, subjects = states.shape[1], len(target.first_row) - 1
-    table = np.empty((types, subjects))
-    mixed = np.empty(subjects)
-    out = np.zeros((len(states), 2))
-    for number, state in enumerate(states):
+def _evaluate(
+    space: _Space, belief: _Belief, states: Floats, table: Floats, sums: Floats, membership: Floats, out: Floats
+) -> None:
+    types, subjects = table.shape
+    mixed = sums[0]
+    for number in range(len(states)):
+        state = states[number]
         for k in range(types):
-            _type_log_likelihood(target, state[k], table[k])
-        _sum_others(state, table, np.int64(-1), mixed)
+            _type_log_likelihood(space, state[k], table[k])
+        _sum_others(state, table, np.int64(-1), sums)
+        log_total = _log_total(state)
+        total = -subjects * log_total
         for subject in range(subjects):
-            out[number, 0] += mixed[subject]
+            total += mixed[subject]
         for k in range(types):
             own, log_weight, chances = table[k], state[k, -1], membership[k]
             for subject in range(subjects):
                 chances[subject] += exp(own[subject] + log_weight - mixed[subject])
-        out[number, 0] -= subjects * _log_sum(state[:, -1])
-        out[number, 1] = _log_prior(target, state)
-    return out
+        out[number, 0], out[number, 1] = total, _log_prior(belief, state, log_total)
 
 
-@inlined
-def _distance(mean: Floats, inverse_root: Floats, m: int, block: Floats) -> float:
-    total = 0.0
+@inner
+def _log_parts(flat: _Flat, block: Floats, whitened: Floats, out: Floats, distances: Floats) -> None:
+    """The log of each component's weighted density, and the block's squared distance from it."""
+    whitening, log_constant = flat
+    count, size = np.uint64(len(out)), np.uint64(whitening.shape[1])
+    _copy(whitening[0], whitened)
+    for j in range(len(block)):
+        row, value = whitening[j + 1], block[j]
+        for place in range(np.uint64(j) * count, size):  # the roots are triangular
+            whitened[place] += row[place] * value
+    for m in range(count):
+        distances[m] = 0.0
     for i in range(len(block)):
-        part = 0.0
-        for j in range(i + 1):
-            part += inverse_root[m, i, j] * (block[j] - mean[m, j])
-        total += part * part
-    return total
+        first = np.uint64(i) * count
+        for m in range(count):
+            distances[m] += whitened[first + m] * whitened[first + m]
+    for m in range(count):
+        out[m] = log_constant[m] - (DEGREES + len(block)) / 2 * log(1 + distances[m] / DEGREES)
 
 
 @inner
-def _log_parts(mixture: Mixture, block: Floats, out: Floats) -> None:
-    """The log of each component's weighted density."""
-    mean, inverse_root, log_constant = mixture.mean, mixture.inverse_root, mixture.log_constant
-    for m in range(len(out)):
-        out[m] = _distance(mean, inverse_root, m, block)
-    for m in range(len(out)):
-        out[m] = log_constant[m] - (DEGREES + len(block)) / 2 * log(1 + out[m] / DEGREES)
-
-
-@inner
-def _log_density(mixture: Mixture, block: Floats, parts: Floats) -> float:
-    """Also leaves each component's probability, given the block, in `parts`."""
-    _log_parts(mixture, block, parts)
+def _normalise(parts: Floats) -> float:
+    """Turns logarithms into probabilities, and returns the log of their sum."""
     top, total = -math.inf, 0.0
     for m in range(len(parts)):
         top = max(top, parts[m])
@@ -187,7 +265,11 @@ def _pick(chances: Floats, point: float) -> int:
 
 @inner
 def _draw(mixture: Mixture, m: int, degrees: float, spread: float, rng: np.random.Generator, out: Floats) -> None:
-    scale = math.sqrt(spread / (2 * rng.standard_gamma(degrees / 2)))
+    """`degrees` is whole: each two of them add an exponential to the chi-square, and an odd one a squared normal."""
+    product, odd = 1.0, rng.standard_normal() ** 2 * (degrees % 2)
+    for _ in range(int(degrees) // 2):
+        product *= 1 - rng.random()
+    scale = math.sqrt(spread / (odd - 2 * math.log(product)))
     _copy(mixture.mean[m], out)
     for j in range(len(out)):
         noise = scale * rng.standard_normal()
@@ -196,42 +278,27 @@ def _draw(mixture: Mixture, m: int, degrees: float, spread: float, rng: np.rando
 
 
 @inner
-def _propose(mixture: Mixture, block: Floats, parts: Floats, rng: np.random.Generator, out: Floats) -> None:
-    """A move that is reversible with respect to the mixture, so that only its density enters the ratio.
-
-    It is a fresh draw, or a Crank-Nicolson step of random length within the block's own component.
-    """
-    kind = rng.random()
-    if kind < 0.12:
-        _draw(mixture, _pick(mixture.weight, rng.random()), DEGREES, DEGREES, rng, out)
-        return
-    m = _pick(parts, rng.random())
-    length = 1.0 if kind < 0.45 else 1 - 0.97 * rng.random()
-    distance = _distance(mixture.mean, mixture.inverse_root, m, block)
-    _draw(mixture, m, DEGREES + len(block), length**2 * (DEGREES + distance), rng, out)
-    for i in range(len(block)):
-        out[i] += math.sqrt(1 - length**2) * (block[i] - mixture.mean[m, i])
-
-
-@inner
-def _log_target(target: Target, state: Floats, k: int, own: Floats, others: Floats) -> float:
+def _log_target(belief: _Belief, state: Floats, k: int, own: Floats, others: Floats) -> float:
     total, log_weight = 0.0, state[k, -1]
     for first in range(0, len(own), 1000):  # so many factors of at most 2 cannot overflow
-        product, ours, theirs = 1.0, own[first : first + 1000], others[first : first + 1000]
-        for subject in range(len(ours)):
-            gap = ours[subject] + log_weight - theirs[subject]
-            total += theirs[subject] if gap < 0 else ours[subject] + log_weight
+        product = 1.0
+        for subject in range(np.uint64(first), np.uint64(min(first + 1000, len(own)))):
+            gap = own[subject] + log_weight - others[subject]
+            total += others[subject] if gap < 0 else own[subject] + log_weight
             product *= 1 + exp(-abs(gap))
         total += math.log(product)
-    return total - len(own) * _log_sum(state[:, -1]) + _log_prior(target, state)
+    log_total = _log_total(state)
+    return total - len(own) * log_total + _log_prior(belief, state, log_total)
 
 
 @inner
-def _trade_shares(target: Target, state: Floats, table: Floats, rng: np.random.Generator) -> None:
+def _trade_shares(
+    concentration: float, state: Floats, table: Floats, likelihood: Floats, sums: Floats, rng: np.random.Generator
+) -> None:
     """Move weight within each pair of types. Two similar types can trade far more than a block move dares."""
     types, subjects = table.shape
-    likelihood, mixed = np.empty((types, subjects)), np.empty(subjects)
-    _sum_others(state, table, np.int64(-1), mixed)
+    _sum_others(state, table, np.int64(-1), sums)
+    mixed = sums[0]
     for k in range(types):
         for subject in range(subjects):
             likelihood[k, subject] = exp(table[k, subject] - mixed[subject])
@@ -242,7 +309,7 @@ def _trade_shares(target: Target, state: Floats, table: Floats, rng: np.random.G
             first, second = math.exp(state[j, -1]), math.exp(state[k, -1])
             odds = math.exp(state[j, -1] - state[k, -1] + 2 * rng.random() * rng.standard_normal())
             new_first, new_second = (first + second) * odds / (1 + odds), (first + second) / (1 + odds)
-            gain, product = target.concentration * math.log(new_first * new_second / (first * second)), 1.0
+            gain, product = concentration * math.log(new_first * new_second / (first * second)), 1.0
             for subject in range(subjects):
                 product *= 1 + (new_first - first) * (likelihood[j, subject] - likelihood[k, subject]) / mixed[subject]
                 if not 1e-200 < product < 1e200:
@@ -254,103 +321,93 @@ def _trade_shares(target: Target, state: Floats, table: Floats, rng: np.random.G
 
 
 @inner
-def _log_importance(target: Target, proposal: Proposal, state: Floats, table: Floats) -> float:
-    """log(posterior / proposal) of a whole state, up to a constant, whatever the order of its types."""
-    types, subjects = table.shape
-    mixture, orders = proposal.states, proposal.orders
-    fit = np.empty((types, len(mixture.weight)))
+def _log_proposal(
+    flat: _Flat, weight: Floats, orders: NDArray[np.int64], state: Floats, fit: Floats, whitened: Floats, terms: Floats
+) -> float:
+    """Of a whole state, up to a constant, whatever the order of its types."""
+    types = len(state)
     for k in range(types):
-        _log_parts(mixture, state[k], fit[k])
-    terms = np.empty(len(mixture.weight) // types * len(orders))
-    for c in range(len(mixture.weight) // types):
-        counted_too_often = (types - 1) * math.log(mixture.weight[c * types])
+        _log_parts(flat, state[k], whitened, fit[k], fit[types])
+    for c in range(len(weight) // types):
+        counted_too_often = (types - 1) * math.log(weight[c * types])
         for number in range(len(orders)):
             total = -counted_too_often
             for role in range(types):
                 total += fit[orders[number, role], c * types + role]
             terms[c * len(orders) + number] = total
-    others = np.empty(subjects)
-    first = np.int64(0)  # a bare 0 would have both functions compiled once more
-    _sum_others(state, table, first, others)
-    return _log_target(target, state, first, table[0], others) - _log_sum(terms)
-
-
-@inner
-def _jump(target: Target, proposal: Proposal, state: Floats, table: Floats, rng: np.random.Generator) -> None:
-    """Propose all types afresh, which reaches modes that differ in more than one of them."""
-    types = len(state)
-    trial, trial_table = np.empty_like(state), np.empty_like(table)
-    first = _pick(proposal.states.weight, rng.random()) // types * types
-    order = proposal.orders[int(rng.random() * len(proposal.orders))]
-    for k in range(types):
-        _draw(proposal.states, first + order[k], DEGREES, DEGREES, rng, trial[k])
-        _type_log_likelihood(target, trial[k], trial_table[k])
-    gain = _log_importance(target, proposal, trial, trial_table) - _log_importance(target, proposal, state, table)
-    if math.log(rng.random()) < gain:
-        for k in range(types):
-            _copy(trial[k], state[k])
-            _copy(trial_table[k], table[k])
-
-
-@inner
-def _sum_others(state: Floats, table: Floats, k: int, out: Floats) -> None:
-    """Each subject's log of weight times likelihood, summed over all types but k, which may be -1."""
-    total = np.empty(len(out))
-    for subject in range(len(out)):
-        out[subject], total[subject] = -1e300, 1.0  # what is left if there is no other type
-    for j in range(len(state)):
-        if j != k:
-            own, log_weight = table[j], state[j, -1]
-            for subject in range(len(out)):
-                gap = own[subject] + log_weight - out[subject]
-                ratio = exp(-abs(gap))
-                total[subject] = total[subject] + ratio if gap < 0 else total[subject] * ratio + 1
-                out[subject] = out[subject] if gap < 0 else own[subject] + log_weight
-    for subject in range(len(out)):
-        out[subject] += log(total[subject])
+    return _normalise(terms)
 
 
 @compiled
-def run_chain(
-    target: Target, state: Floats, proposal: Proposal, draws: int, sweeps: int, moves: int, rng: np.random.Generator
-) -> Floats:
-    """Metropolis-Hastings, one type's block at a time, with every subject's type summed out.
-
-    All blocks share one proposal, so the chain treats the labels alike. `state` moves in place.
-    """
-    types, width = state.shape
-    subjects = len(target.first_row) - 1
-    table = np.empty((types, subjects))
+def _run_chain(
+    space: _Space,
+    belief: _Belief,
+    proposal: Proposal,
+    flat_blocks: _Flat,
+    flat_states: _Flat,
+    state: Floats,
+    sweeps: int,
+    moves: int,
+    rng: np.random.Generator,
+    tables: Floats,
+    sums: Floats,
+    trial: Floats,
+    weighed: Floats,
+    fit: Floats,
+    whitened: Floats,
+    terms: Floats,
+    out: Floats,
+) -> None:
+    (types, width), (blocks, whole, orders) = state.shape, proposal
+    table, trial_table, others, kept = tables[0], tables[1], sums[0], trial[0]
+    first = np.int64(0)  # a bare 0 would have functions compiled once more
     for k in range(types):
-        _type_log_likelihood(target, state[k], table[k])
-    mixture = proposal.blocks
-    others, trial_row = np.empty(subjects), np.empty(subjects)
-    parts, trial_parts = np.empty(len(mixture.weight)), np.empty(len(mixture.weight))
-    kept = np.empty(width)
-    out = np.empty((draws, types, width))
-    for sweep in range(draws * sweeps):
+        _type_log_likelihood(space, state[k], table[k])
+    for sweep in range(len(out) * sweeps):
         for k in range(types):
-            _sum_others(state, table, k, others)
-            current = _log_target(target, state, k, table[k], others) - _log_density(mixture, state[k], parts)
+            block, now = state[k], first  # weighed[now] has each component's probability, and its distance
+            _sum_others(state, table, k, sums)
+            _log_parts(flat_blocks, block, whitened, weighed[now, 0], weighed[now, 1])
+            current = _log_target(belief, state, k, table[k], others) - _normalise(weighed[now, 0])
             for _ in range(moves):
-                _copy(state[k], kept)
-                _propose(mixture, kept, parts, rng, state[k])
-                _type_log_likelihood(target, state[k], trial_row)
-                trial = _log_target(target, state, k, trial_row, others) - _log_density(mixture, state[k], trial_parts)
-                if math.log(rng.random()) < trial - current:
-                    current = trial
-                    _copy(trial_row, table[k])
-                    _copy(trial_parts, parts)
+                # A fresh draw, or a Crank-Nicolson step of random length within the block's own component. Both are
+                # reversible with respect to the mixture, so only its density enters the ratio.
+                _copy(block, kept)
+                kind = rng.random()
+                m = _pick(blocks.weight if kind < 0.12 else weighed[now, 0], rng.random())
+                length = 1.0 if kind < 0.45 else 1 - 0.97 * rng.random()
+                known, distance = (0, 0.0) if kind < 0.12 else (width, weighed[now, 1, m])
+                _draw(blocks, m, DEGREES + known, length * length * (DEGREES + distance), rng, block)
+                for i in range(width):
+                    block[i] += math.sqrt(1 - length * length) * (kept[i] - blocks.mean[m, i])
+                _type_log_likelihood(space, block, trial_table[0])
+                _log_parts(flat_blocks, block, whitened, weighed[1 - now, 0], weighed[1 - now, 1])
+                value = _log_target(belief, state, k, trial_table[0], others) - _normalise(weighed[1 - now, 0])
+                if math.log(rng.random()) < value - current:
+                    current, now = value, 1 - now
+                    _copy(trial_table[0], table[k])
                 else:
-                    _copy(kept, state[k])
-        if types > 1:
-            _jump(target, proposal, state, table, rng)
-            _trade_shares(target, state, table, rng)
-        shift = target.total_sd * rng.standard_normal() - _log_sum(state[:, -1])
+                    _copy(kept, block)
+        if types > 1:  # propose all types afresh, which reaches modes that differ in more than one of them
+            group, order = _pick(whole.weight, rng.random()) // types, orders[int(rng.random() * len(orders))]
+            for k in range(types):
+                _draw(whole, group * types + order[k], DEGREES, DEGREES, rng, trial[k])
+                _type_log_likelihood(space, trial[k], trial_table[k])
+            gain = 0.0
+            for side in range(2):
+                one, sign = (state, -1) if side == 0 else (trial, 1)
+                _sum_others(one, tables[side], first, sums)
+                gain += sign * _log_target(belief, one, first, tables[side, 0], others)
+                gain -= sign * _log_proposal(flat_states, whole.weight, orders, one, fit, whitened, terms)
+            if math.log(rng.random()) < gain:
+                for k in range(types):
+                    _copy(trial[k], state[k])
+                    _copy(trial_table[k], table[k])
+            _trade_shares(belief.concentration, state, table, trial_table, sums, rng)
+        shift = belief.total_sd * rng.standard_normal() - _log_total(state)
         for k in range(types):
             state[k, -1] += shift
             _copy(state[k], out[sweep // sweeps, k])
-    return out
 
 
 @inner

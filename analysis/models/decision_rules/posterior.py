@@ -90,10 +90,5 @@ class Posterior:
 def evaluate(target: Target, states: Floats) -> tuple[Floats, Floats]:
     """Log-likelihood and log prior of states shaped (chains, draws, types, width), and mean membership."""
     flat = np.ascontiguousarray(states).reshape(-1, *states.shape[2:])
-    values, sums = zip(*spread(partial(_evaluate_batch, target), np.array_split(flat, _BATCHES)), strict=True)
+    values, sums = zip(*spread(partial(kernels.evaluate, target), np.array_split(flat, _BATCHES)), strict=True)
     return np.concatenate(values).reshape(*states.shape[:2], 2), np.sum(sums, axis=0) / len(flat)
-
-
-def _evaluate_batch(target: Target, states: Floats) -> tuple[Floats, Floats]:
-    membership = np.zeros((states.shape[1], len(target.first_row) - 1))
-    return kernels.evaluate(target, states, membership), membership.T
