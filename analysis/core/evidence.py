@@ -8,6 +8,8 @@ from scipy.special import expit, logsumexp
 from analysis.core.convergence import ess_of_mean
 from analysis.core.mixture.component import Floats
 
+EVEN_ENOUGH = 0.3  # the least effective share of draws that weights may leave (Kish's)
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -33,6 +35,19 @@ def bridge(at_posterior: Floats, at_proposal: Floats) -> Evidence:
     first, second = expit(odds + at_proposal - log_value), expit(log_value - odds - at_posterior)
     variance = first.var() / first.mean() ** 2 / first.size + second.var() / second.mean() ** 2 / ess_of_mean(second)
     return Evidence(log_value, float(np.sqrt(variance)))
+
+
+def reweighted(evidence: Evidence, log_ratios: Floats) -> Evidence | None:
+    """Under another prior, from log(that prior / the fitted one) at posterior draws, shaped (chains, draws).
+
+    None if the weights are so uneven that the draws do not stand for the other posterior.
+    """
+    log_mean = float(logsumexp(log_ratios) - np.log(log_ratios.size))
+    weights = np.exp(log_ratios - log_mean)
+    if 1 / (weights**2).mean() < EVEN_ENOUGH:
+        return None
+    error = np.sqrt(evidence.error**2 + weights.var() / ess_of_mean(weights))
+    return Evidence(evidence.log_value + log_mean, float(error))
 
 
 def laplace_metropolis(draws: Floats, log_posterior: Floats) -> float:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from functools import partial
+from itertools import chain, combinations
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from analysis.core import provenance
 from analysis.core.answer import Verdict
 from analysis.core.display.blocks import Block, Section, Text, counted, grid
+from analysis.core.executor import meanwhile
 from analysis.core.pool import Pool, pools
 from analysis.core.results import Result
 from analysis.core.sessions import Session
@@ -78,10 +80,12 @@ def stages(pool: Pool, seed: int, *, verdict: bool = True) -> Iterator[Analysis]
     designs = {name: own.sessions[0].public_design for name, own in pool.by_treatment().items()}
     record = provenance.record(inputs, seed, {"designs": designs})
     notes = pool.warnings(pool.designs(find_task(pool.task).design)) if declared.needs_task else []
-    verdicts: dict[str, Verdict] | None = None if verdict else {}
-    for found in declared.analyse(pool, seed):
-        if verdicts is None:
-            verdicts = declared.verdicts(pool, seed, found.results) if found.results else {}
+    findings, verdicts = declared.analyse(pool, seed), dict[str, Verdict]()
+    with meanwhile(*[partial(declared.verdicts, pool, seed)] * (verdict and declared.judges_alone)) as early:
+        first = next(findings)
+        if verdict and first.results:
+            verdicts = early[0]() if early else declared.verdicts(pool, seed, first.results)
+    for found in chain([first], findings):
         results = tuple(replace(r, provenance=record, verdict=verdicts.get(r.model, r.verdict)) for r in found.results)
         found = replace(found, notes=[*notes, *found.notes])
         section = methods(pool, results, seed, declared.methods) if results else []

@@ -71,6 +71,7 @@ class TaskAnalysis:
     title: str
     analyse: Callable[[Pool, int], Iterator[Findings]]  # the first within seconds, and then with the slower checks
     judge: Callable[[Case], dict[str, Verdict]] | None = None  # the verdict of each standard model that classifies
+    judges_alone: bool = False  # `judge` needs no `Case.results`, and so can run beside `analyse`
     judged_table: str = "choices"
     glance: Callable[[pd.DataFrame, Any], Glance] | None = None  # from the choices so far, and the design
     warm: Callable[[], None] = lambda: None  # compiles the kernels, while the subjects read

@@ -1,10 +1,13 @@
 """The one way in which chains, starts, bootstraps and simulation studies run side by side."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import TYPE_CHECKING, Literal
 
 from analysis.core.executor import local
@@ -18,6 +21,7 @@ log = logging.getLogger("typelab")
 PROGRESS_EVERY_S = 5.0
 _LOCAL = {"compiled": local.in_threads, "python": local.in_turn_at_first, "long": local.in_processes}
 _cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
+_dropped: ContextVar[tuple[threading.Event, ...]] = ContextVar("dropped", default=())
 
 
 def spread(
@@ -37,6 +41,8 @@ def spread(
     and "long" holds it for seconds in each job.
     """
     waiting = list(jobs)
+    if any(event.is_set() for event in _dropped.get()):
+        raise CancelledError
     if in_a_job.get() or not waiting:
         return [function(job) for job in waiting]
     cluster = _cluster.get()
@@ -49,6 +55,35 @@ def spread(
                 said_s = time.monotonic()
                 log.info("%s: %d of %d, after %.0f s", label, len(results), len(waiting), said_s - began_s)
     return [results[place] for place in range(len(waiting))]
+
+
+@contextmanager
+def meanwhile(*works: Callable[[], R]) -> Iterator[list[Callable[[], R]]]:
+    """Starts whole pieces of work in threads, and gives for each a function to call once for its result.
+
+    One's Python then runs while another waits for its jobs. With one core, in a job or on a cluster, each runs only
+    when its result is asked for. Work that is still running when the block ends stops at its next `spread`.
+    """
+    if in_a_job.get() or _cluster.get() or local.cores() == 1:
+        yield list(works)
+        return
+    dropped, pool = threading.Event(), ThreadPoolExecutor(local.cores() + 1)
+
+    def run(work: Callable[[], R]) -> R:
+        _dropped.set((*_dropped.get(), dropped))
+        return work()
+
+    try:
+        yield [pool.submit(copy_context().run, run, work).result for work in works]
+    finally:
+        dropped.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(function: Callable[[J], R], cases: Iterable[J]) -> list[R]:
+    """`function` of each case, in order, where each spreads jobs of its own."""
+    with meanwhile(*(partial(function, case) for case in cases)) as results:
+        return [result() for result in results]
 
 
 @contextmanager

@@ -3,17 +3,18 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from analysis.core.executor import side_by_side
 from analysis.core.mixture.component import Floats
 from analysis.core.mixture.criteria import average_normalised_entropy
 from analysis.core.mixture.hierarchy import posterior_of
 from analysis.core.results import Fit, Type
 from analysis.models.decision_rules import naming
 from analysis.models.decision_rules.panel import Panel
-from analysis.models.decision_rules.posterior import Posterior
 from analysis.models.decision_rules.prior import Prior, make_target
 from analysis.models.decision_rules.sampler import Sampler
 from experiments.tasks.investment import model
@@ -33,6 +34,7 @@ class Typing:
     rules: tuple[model.Rule, ...]
     order: int = 3
     coefficient_draws: Floats | None = None  # (draws, types, coefficients)
+    sampler: Sampler | None = None
 
     @property
     def names(self) -> list[str]:
@@ -92,25 +94,28 @@ def estimate(
     `samplers` keeps the chains, so that a later call with more attempts goes on from them.
     """
     samplers = {} if samplers is None else samplers
-    typings: dict[tuple[int, int], Typing] = {}
 
-    def sample(types: int, order: int, runs: int) -> None:
-        posterior = samplers[types, order].run(runs)
-        typings[types, order] = _typing(posterior, panel, rules, order, np.random.default_rng([seed, types, order, 1]))
-
-    for types, order in models:
-        if (types, order) not in samplers:
-            log.info("Sampling %s%s ...", fit_name(types, order), label)
+    def sample(runs: int, key: tuple[int, int]) -> Typing:
+        types, order = key
+        if key not in samplers or runs > attempts:
+            log.info("Sampling %s%s%s ...", fit_name(types, order), label, " for longer" * (runs > attempts))
+        if key not in samplers:
             rng = np.random.default_rng([seed, types, order])
-            samplers[types, order] = Sampler(make_target(panel, order, prior.scaled(rules.scale)), types, rng, starts)
-        sample(types, order, attempts)
+            samplers[key] = Sampler(make_target(panel, order, prior.scaled(rules.scale)), types, rng, starts)
+        samplers[key].run(runs)
+        return _typing(samplers[key], panel, rules, order, np.random.default_rng([seed, types, order, 1]))
+
+    largest_first = sorted(set(models), reverse=True)
+    typings = dict(zip(largest_first, side_by_side(partial(sample, attempts), largest_first), strict=True))
     if attempts > 1:
         top = best_of(list(typings.values())).log_evidence
-        for (types, order), typing in list(typings.items()):
-            if not typing.fit.diagnostics["converged"] and typing.log_evidence > top - CONTENDER:
-                log.info("Sampling %s%s for longer ...", fit_name(types, order), label)
-                sample(types, order, MOST_ATTEMPTS)
-    return list(typings.values())
+        contenders = [
+            key
+            for key, typing in typings.items()
+            if not typing.fit.diagnostics["converged"] and typing.log_evidence > top - CONTENDER
+        ]
+        typings |= zip(contenders, side_by_side(partial(sample, MOST_ATTEMPTS), contenders), strict=True)
+    return [typings[key] for key in dict.fromkeys(models)]
 
 
 def fit_name(types: int, order: int) -> str:
@@ -122,7 +127,8 @@ def parameter_names(order: int) -> list[str]:
     return [*(f"pi_{n}" for n in range(model.basis(0, 0, order).shape[-1])), "sigma"]
 
 
-def _typing(posterior: Posterior, panel: Panel, rules: Rules, order: int, rng: np.random.Generator) -> Typing:
+def _typing(sampler: Sampler, panel: Panel, rules: Rules, order: int, rng: np.random.Generator) -> Typing:
+    posterior = sampler.posterior
     draws = posterior.parameters.reshape(-1, *posterior.parameters.shape[2:])
     count, membership = draws.shape[1], posterior.membership
     # A rule is played at the median sigma: under its prior the mean need not exist.
@@ -167,7 +173,7 @@ def _typing(posterior: Posterior, panel: Panel, rules: Rules, order: int, rng: n
             "ane": average_normalised_entropy(membership),
         },
     )
-    return Typing(fit, played, order, draws[::6, :, :-2])
+    return Typing(fit, played, order, draws[::6, :, :-2], sampler)
 
 
 def _details(rules: Rules, rule: model.Rule, membership: Floats, k: int) -> dict[str, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from analysis.models.decision_rules.elementary import OPTIONS, exp, inlined, log, scaled_tail
+from analysis.models.decision_rules.elementary import OPTIONS, exp, log, scaled_tail
 
 Floats = NDArray[np.float64]
 
@@ -182,7 +182,7 @@ def _log_prior(belief: _Belief, state: Floats, log_total: float) -> float:
 
 @inner
 def _sum_others(state: Floats, table: Floats, k: int, sums: Floats) -> None:
-    """Leaves in `sums[0]` each subject's log of weight times likelihood, summed over all types but k, which may be -1."""
+    """Puts in `sums[0]` each subject's log of weight times likelihood, summed over all types but k (or -1)."""
     out, total = sums[0], sums[1]
     for subject in range(len(out)):
         out[subject], total[subject] = -1e300, 1.0  # what is left if there is no other type

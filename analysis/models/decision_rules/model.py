@@ -13,7 +13,8 @@ from analysis.models.decision_rules import LEAST_SUBJECTS, play
 from analysis.models.decision_rules.classify import Typing, best_of, estimate, published_typing
 from analysis.models.decision_rules.naming import LEAST_MEMBERS
 from analysis.models.decision_rules.panel import Panel, count_impossible, read_panel
-from analysis.models.decision_rules.prior import PRIORS, alternatives
+from analysis.models.decision_rules.prior import PRIORS
+from analysis.models.decision_rules.sensitivity import sensitivity_table, with_sensitivity
 from analysis.models.decision_rules.verdict import judge
 from analysis.models.shared.designs import design_of
 from experiments.tables.table import Table
@@ -99,38 +100,6 @@ def winning_benchmark(benchmarks: pd.DataFrame, fit: Fit) -> str | None:
     """No polynomial follows optimal play exactly, so extra types can win by sharing out the misfit."""
     top = benchmarks.sort_values("log_evidence").iloc[-1]
     return top["play"] if fit.log_evidence is not None and top["log_evidence"] > fit.log_evidence else None
-
-
-def sensitivity_table(panel: Panel, rules: Rules, typings: Sequence[Typing], prior: str, seed: int) -> pd.DataFrame:
-    """The lower panels of Table 1: these models again, under each of three other priors."""
-    models = [(len(typing.rules), typing.order) for typing in typings]
-    runs = {"as fitted": list(typings)}
-    for name, other in alternatives(prior).items():
-        runs[name] = estimate(panel, rules, models, other, seed, attempts=1, label=f", {name}")
-    return pd.concat([evidence_table(fits).assign(prior=name) for name, fits in runs.items()], ignore_index=True)
-
-
-def with_sensitivity(result: Result, table: pd.DataFrame) -> Result:
-    winners = table[table["selected"] & (table["fit"] != result.selected)]
-    changes = tuple(
-        f"The choice of model depends on the prior: with {prior}, {fit} is ahead."
-        for prior, fit in zip(winners["prior"], winners["fit"], strict=True)
-    )
-    return replace(result, checks={**result.checks, "prior_sensitivity": table}, warnings=result.warnings + changes)
-
-
-def evidence_table(typings: Sequence[Typing]) -> pd.DataFrame:
-    best = best_of(typings)
-    return pd.DataFrame(
-        {
-            "fit": typing.fit.name,
-            "log_evidence": typing.log_evidence,
-            "error": typing.fit.criteria["log_evidence_error"],
-            "r_hat_max": typing.fit.diagnostics["r_hat_max"],
-            "selected": typing is best,
-        }
-        for typing in typings
-    )
 
 
 def _published_warnings(panel: Panel, rules: Rules) -> list[str]:

@@ -1,7 +1,7 @@
 """Runs the chains: dispersed starts, a warm-up that learns the proposal, then draws until they agree."""
 
 from collections.abc import Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import partial
 from itertools import permutations
 from math import ceil
@@ -22,45 +22,64 @@ DRAWS = 1500  # kept from each chain
 
 
 class Sampler:
-    """The proposal changes only between runs, so the draws that are kept come from ordinary Markov chains."""
+    """The proposal changes only between runs, so each run is an ordinary Markov chain."""
 
     def __init__(self, target: Target, types: int, rng: np.random.Generator, starts: int | None = None) -> None:
-        self._target = target
+        self.target = target
         finder = ModeFinder(target)
         found = [finder.find(types, ceil((starts or STARTS) / CHAINS), rng) for _ in range(CHAINS)]
         self._states = np.array([[proposals.sample(role, 1, rng)[0] for role in own[0].roles] for own in found])
-        self._streams: Sequence[np.random.Generator] = rng.spawn(CHAINS)
         modes = _distinct([mode for own in found for mode in own])
         self._roles = modes[0].roles
-        # The proposal always keeps a part for what the chains may not have visited lately.
-        at_modes = proposals.join([role for mode in modes for role in mode.roles], [1] * len(modes) * types)
-        empty = empty_type(target, types)
-        offshoots = [proposals.offshoot(role, empty) for role in self._roles]
-        blocks = proposals.join([at_modes, empty, *offshoots], [3, 1, *[1 / types] * types]) if types > 1 else at_modes
-        self._proposal = self._standing = Proposal(blocks, at_modes, np.array(list(permutations(range(types)))))
-        width = self._states.shape[-1]
+        self._at_modes = proposals.join([role for mode in modes for role in mode.roles], [1] * len(modes) * types)
+        self._offshoots = [proposals.offshoot(role, empty_type(target, types)) for role in self._roles]
+        self._proposal = self._standing
+        self._begin(rng, WARM_UP)
+
+    def under(self, target: Target, rng: np.random.Generator) -> Posterior:
+        """The same model under another prior, by chains that go on from these, with all that they have learnt."""
+        other = copy(self)
+        other.target = target
+        other._learn(self.posterior.states)
+        other._begin(rng, WARM_UP[-1:] if target.noise_scale == self.target.noise_scale else WARM_UP)
+        return other.posterior
+
+    def run(self, attempts: int) -> Posterior:
+        """A first run that has not converged becomes warm-up. From then on, each attempt doubles the chains' length."""
+        while not self.posterior.converged and self.attempts < attempts:
+            self._learn(self.posterior.states)
+            if self.attempts == 1:
+                self._keep(self._advance(DRAWS))
+            else:
+                self._sweeps *= 2
+                self._keep(np.concatenate([self.posterior.states[:, 1::2], self._advance(DRAWS // 2)], axis=1))
+            self.attempts += 1
+        return self.posterior
+
+    @property
+    def _standing(self) -> Proposal:
+        """The proposal always keeps a part for what the chains may not have visited lately."""
+        types = len(self._roles)
+        parts = [self._at_modes, empty_type(self.target, types), *self._offshoots]
+        blocks = proposals.join(parts, [3, 1, *[1 / types] * types]) if types > 1 else self._at_modes
+        return Proposal(blocks, self._at_modes, np.array(list(permutations(range(types)))))
+
+    def _begin(self, rng: np.random.Generator, warm_up: Sequence[int]) -> None:
+        _, types, width = self._states.shape
+        self._streams: Sequence[np.random.Generator] = rng.spawn(CHAINS)
         self._sweeps = max(1, round(types * width**1.5 / 38))
         self._restarts = 0
         self.attempts = 1
-        for draws in WARM_UP:
+        for draws in warm_up:
             run = proposals.relabel(self._advance(draws), self._roles)
-            stuck = _stuck(target, run)
+            stuck = _stuck(self.target, run)
             self._states[stuck] = self._states[rng.choice(np.flatnonzero(~stuck), stuck.sum())]
             self._restarts += int(stuck.sum())
             self._learn(proposals.aligned(run[~stuck], self._roles))
         self._keep(self._advance(DRAWS))
 
-    def run(self, attempts: int) -> Posterior:
-        """A run that has not converged becomes warm-up for another: first as long, then twice as long each time."""
-        while not self._posterior.converged and self.attempts < attempts:
-            self._learn(self._posterior.states)
-            self._sweeps *= 2 if self.attempts > 1 else 1
-            self._keep(self._advance(DRAWS))
-            self.attempts += 1
-        return self._posterior
-
     def _advance(self, draws: int) -> Floats:
-        chain = partial(_run_chain, self._target, self._proposal, draws, self._sweeps)
+        chain = partial(_run_chain, self.target, self._proposal, draws, self._sweeps)
         runs, self._streams = zip(*spread(chain, zip(self._states, self._streams, strict=True)), strict=True)
         self._states = np.array([run[-1] for run in runs])
         return np.array(runs)
@@ -70,17 +89,18 @@ class Sampler:
         types = len(self._roles)
         states = proposals.thinned(run)
         # Chains that disagree, and draws that fit better or worse, are the first guess at separate modes.
-        fit = evaluate(self._target, states[None])[0][0, :, 0]
+        fit = evaluate(self.target, states[None])[0][0, :, 0]
         groups = 2 * (np.arange(len(states)) * len(run) // len(states)) + proposals.slices(fit, 2)
         whole = proposals.fit_mixture(states, groups if len(states) > 20 * states.shape[-1] ** 2 else groups // 2)
+        standing = self._standing
         self._proposal = Proposal(
-            proposals.join([*self._roles, self._standing.blocks], [1] * types + [0.25 * types]),
-            proposals.join([whole, self._standing.states], [4, 1]),
-            self._standing.orders,
+            proposals.join([*self._roles, standing.blocks], [1] * types + [0.25 * types]),
+            proposals.join([whole, standing.states], [4, 1]),
+            standing.orders,
         )
 
     def _keep(self, run: Floats) -> None:
-        self._posterior = Posterior(self._target, _by_sigma(proposals.aligned(run, self._roles)), self._restarts)
+        self.posterior = Posterior(self.target, _by_sigma(proposals.aligned(run, self._roles)), self._restarts)
 
 
 def _run_chain(

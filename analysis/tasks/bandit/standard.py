@@ -116,6 +116,7 @@ ANALYSIS = TaskAnalysis(
     title="Learning in the reversal bandit",
     analyse=analyse,
     judge=judge,
+    judges_alone=True,
     glance=glance,
     warm=warm,
     plan=PLAN,

@@ -8,10 +8,11 @@ from scipy import stats
 
 from analysis.models.decision_rules import LEAST_SUBJECTS
 from analysis.models.decision_rules.classify import Typing, best_of, estimate
-from analysis.models.decision_rules.model import DEFAULT_TYPES, evidence_table
+from analysis.models.decision_rules.model import DEFAULT_TYPES
 from analysis.models.decision_rules.panel import Panel, read_panel
 from analysis.models.decision_rules.play import subject_table, type_table
 from analysis.models.decision_rules.prior import PRIORS
+from analysis.models.decision_rules.sensitivity import evidence_table
 from analysis.models.shared.binary_choice import BinaryChoice
 from analysis.tasks.investment import switching
 from experiments.tables.reading import from_frame

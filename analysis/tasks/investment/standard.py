@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from analysis.core.answer import Verdict
+from analysis.core.executor import meanwhile
 from analysis.core.pool import Pool
 from analysis.core.results import Result
 from analysis.core.verdict import clumps
 from analysis.models.decision_rules import LEAST_SUBJECTS, MAX_TYPES, kernels, verdict
 from analysis.models.decision_rules.classify import CONTENDER, Typing, best_of, estimate, published_typing
-from analysis.models.decision_rules.model import DEFAULT_TYPES, assemble, sensitivity_table, with_sensitivity
+from analysis.models.decision_rules.model import DEFAULT_TYPES, assemble
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, make_target
+from analysis.models.decision_rules.sensitivity import sensitivity_table, with_sensitivity
 from analysis.models.decision_rules.starts import empty_type
 from analysis.report.skeleton import Findings
 from analysis.tasks.declaration import Case, Glance, TaskAnalysis
@@ -78,10 +80,11 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
         if (typing.order == best.order and abs(len(typing.rules) - len(best.rules)) <= 1)
         or typing.log_evidence > best.log_evidence - CONTENDER
     ]
-    result = with_sensitivity(answer(typings), sensitivity_table(panel, rules, rivals, "wide", seed))
     last_day = practice[practice["day"] == practice["subject"].map(money.groupby("subject")["day"].max())]
-    stability = concerns.practice_stability(last_day, rules, best, seed)
-    yield report(design, replace(result, checks={**result.checks, **stability}))
+    with meanwhile(partial(concerns.practice_stability, last_day, rules, best, seed)) as (stability,):
+        result = with_sensitivity(answer(typings), sensitivity_table(panel, rules, rivals, "wide", seed))
+        result = replace(result, checks={**result.checks, **stability()})
+    yield report(design, result)
 
 
 def judge(case: Case) -> dict[str, Verdict]:
@@ -123,6 +126,7 @@ ANALYSIS = TaskAnalysis(
     title="Decision rules in the investment game",
     analyse=analyse,
     judge=judge,
+    judges_alone=True,
     glance=glance,
     warm=warm,
     plan=PLAN,

@@ -126,6 +126,7 @@ ANALYSIS = TaskAnalysis(
     title="Level-k types in the 3x3 games",
     analyse=analyse,
     judge=judge,
+    judges_alone=True,
     judged_table="actions",
     glance=glance,
     warm=warm,

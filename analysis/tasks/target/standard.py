@@ -76,6 +76,7 @@ ANALYSIS = TaskAnalysis(
     title="Learning under outlier risk",
     analyse=analyse,
     judge=judge,
+    judges_alone=True,
     glance=glance,
     warm=warm,
     plan=PLAN,

@@ -79,6 +79,7 @@ ANALYSIS = TaskAnalysis(
     title="Updating beliefs about urns",
     analyse=analyse,
     judge=judge,
+    judges_alone=True,
     warm=clumps.warm,
     glance=glance,
     plan=PLAN,
