@@ -97,7 +97,7 @@ def _with_treatments(pool: Pool, found: Findings, seed: int) -> Findings:
         return found
     (main, *others), treatments = found.results, treatment_of_subjects(pool)
     interactive, checks, compared, first = _interactive(pool), dict(main.checks), [], []
-    if main.verdict and treatments.loc[main.verdict.explained.index].nunique() > 1:
+    if main.verdict and treatments.reindex(main.verdict.explained.index).nunique() > 1:
         if len(main.verdict.types) > 1:
             table = comparisons.by_treatment(main.verdict.explained, treatments, seed)
             compared = comparisons.treatment_blocks(table, interactive=interactive, whose=", by the verdict")

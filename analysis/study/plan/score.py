@@ -90,7 +90,7 @@ def _estimates(fit: Fit, names: Mapping[str, str], shares: Mapping[str, float]) 
         table[end] = table[end].fillna(normal.where(~is_share, normal.clip(0, 1)))
     table = table[table["type"].isin(["", *names])]
     table = table.assign(type=table["type"].map({"": "", **names}))
-    missed = [{"type": name, "parameter": "share", "estimate": 0.0} for name in shares if name not in names.values()]
+    missed = [{"type": name, "parameter": "share", "estimate": 0.0} for name in shares if name not in {*table["type"]}]
     table = pd.DataFrame([*table.to_dict("records"), *missed], columns=table.columns)
     table["truth"] = table["type"].map(shares).where(table["parameter"] == "share")
     return table[["type", "parameter", "truth", "estimate", "low", "high"]]

@@ -139,7 +139,7 @@ def test_each_task_s_distinct_types_are_told_apart(monkeypatch, task, values, po
     monkeypatch.setattr("analysis.tasks.matrix.plan.DEFAULT_STARTS", 20)
     found = replicate(scenario_of(task, design_of(task, **values), population, [size]), (1, 1))
     assert (found.fits["types_true"] == types).all()
-    assert (found.fits["correct"] > 2 / 3).all()
+    assert (found.fits.query('model != "sfem\'s verdict"')["correct"] > 2 / 3).all()  # DCALT is none of its six
     shares = found.estimates[found.estimates["parameter"] == "share"]
     assert shares.groupby("model")["truth"].sum().tolist() == pytest.approx([1] * len(found.named))
 
@@ -148,17 +148,18 @@ def test_a_size_s_result_does_not_depend_on_the_other_sizes():
     design = design_of("urns", experiment="choice", choice={"rounds": 12})
     alone, among = (replicate(scenario_of("urns", design, None, sizes), (1, 3)) for sizes in ([8], [8, 9]))
     pd.testing.assert_frame_equal(alone.estimates, among.estimates[among.estimates["subjects"] == 8])
-    assert alone.fits["payout"][0] == among.fits["payout"][0] < among.fits["payout"][1]
+    assert alone.fits["payout"][0] == among.fits["payout"][0] < among.fits["payout"].iloc[-1]
     assert alone.fits["types_true"][0] == 3  # one batch cannot show recency
 
 
 def test_the_command_prints_stores_and_plots(cli, monkeypatch):
     monkeypatch.setattr(local, "cores", lambda: 1)
-    Path("d.toml").write_text('experiment = "belief"\nprize = 4\n')
+    Path("d.toml").write_text('experiment = "belief"\nprize = 4\nvaried_bots = false\n')
     flags = ["--design", "d.toml", "--population", "representativeness,conservative,bayesian=0", "--replicates", 4]
     printed = cli("plan", "urns", "--subjects", "12,10", *flags)
     (folder,) = Path("data/plans").iterdir()
-    assert "With 10 subjects, tobit finds the right number of types (2) in 100% of studies" in printed
+    assert printed.index("tobit's verdict finds") < printed.index("the paper's own tobit finds")
+    assert "With 10 subjects, the paper's own tobit finds the right number of types (2) in 100% of studies" in printed
     assert "Nobody can be paid more than 9.00 USD" in printed
     page = (folder / "plan.html").read_text(encoding="utf-8")
     assert page.count('src="data:image/svg') == page.count("src=") == 2
@@ -166,8 +167,8 @@ def test_the_command_prints_stores_and_plots(cli, monkeypatch):
 
     stored = pd.DataFrame(json.loads((folder / "plan.json").read_text())["summary"])
     assert stored["value"].tolist() == pytest.approx(pd.read_csv(folder / "plan.csv")["value"].tolist())
-    figures = stored[stored["subjects"] == 12].set_index("measure")["value"]
-    runs = pd.read_csv(folder / "plan-replicates.csv").query("subjects == 12")
+    figures = stored[(stored["subjects"] == 12) & (stored["model"] != "tobit's verdict")].set_index("measure")["value"]
+    runs = pd.read_csv(folder / "plan-replicates.csv").query("subjects == 12 and model == 'tobit'")
     assert (
         figures["payout_expected"] == runs["payout"].mean() < figures["payout_budget"] <= figures["payout_worst"] == 108
     )

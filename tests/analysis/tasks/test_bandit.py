@@ -94,7 +94,8 @@ def test_a_tracker_that_gave_nothing(pool, lost):
 def test_an_aborted_session(pool, rows, headline):
     played = [id(row) for row in pool.sessions[0].tables["choices"] if row["subject"] == "1"][:rows]
     stage, page = first_stage(pool, lambda row: id(row) in played)
-    assert stage.report.headline.startswith(headline)
+    assert headline in stage.report.answers[-1]
+    assert all(result.verdict.finding == "undecided" for result in stage.results if result.verdict)
     assert ("Gaze quality" in page) == (rows > 0)
 
 

@@ -37,7 +37,7 @@ def test_one_subject_s_report_is_self_contained_and_keeps_their_id_as_text(cli):
     )
     parser.feed(page("two"))
     assert "script" not in tags
-    assert tags.count("img") == 5
+    assert tags.count("img") == 6
     assert all(link.startswith(("#", "data:")) for link in links)
     checks = result("two")["checks"]
     assert (checks["subjects"][0]["subject"], checks["subjects"][0]["points"]) == (subject, sum(money_points("two")))
@@ -110,6 +110,7 @@ def test_the_first_answer_is_marked_and_the_overview_follows_the_last(cli, monke
         stage.report for _, stage in reports.analyse(*find_sessions([Path("s")], include_simulated=True), 0)
     )
     assert ["This first answer" in report.to_html() for report in (first, last)] == [True, False]
-    assert first.headline != last.headline
+    assert first.headline == last.headline  # the verdict
+    assert first.answers[1] != last.answers[1]
     assert first.headline in overview.to_html()
     assert last.headline in overview_again.to_html()
