@@ -1,5 +1,6 @@
 """A draft of a paper's methods paragraph, from the sessions' own designs, and what the result was made from."""
 
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
@@ -8,7 +9,7 @@ from importlib import metadata
 import pandas as pd
 from jinja2 import DictLoader, Environment, StrictUndefined
 
-from analysis.core.display.blocks import Block, Text, grid
+from analysis.core.display.blocks import Block, Text, counted, grid
 from analysis.core.pool import Pool
 from analysis.core.results import Result
 from analysis.models import MODELS, likelihood
@@ -19,6 +20,7 @@ _DESIGN = """
 session{{ "s" if sessions != 1 }}, run with typelab {{ versions["typelab"] }}
 {%- if not simulated and versions["psychopy-lib"] != "unknown" %} and PsychoPy {{ versions["psychopy-lib"] }}
 {%- endif %}.
+{{ left_out }}
 {% include "task" %}
 The show-up fee was {{ money(design.payment.show_up) }}.
 {{ "Subjects had to pass a comprehension quiz." if quiz }}
@@ -48,6 +50,7 @@ def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list
             game=design.get("game", {}),
             money=partial(_money, design["payment"]["currency"]),
             subjects=own.table(main)["subject"].nunique(),
+            left_out=_left_out(own),
             sessions=len(own.sessions),
             simulated=own.simulated,
             versions=own.sessions[0].header.versions,
@@ -67,6 +70,19 @@ def methods(pool: Pool, results: Sequence[Result], seed: int, task: str) -> list
             {"session": ("Session", ""), "date": ("Date", ""), "digest": ("Digest of its last event", "")},
         ),
     ]
+
+
+def _left_out(pool: Pool) -> str:
+    """They are not in the count of those who took part."""
+    said = []
+    if count := len(pool.excluded):
+        reasons = "; ".join(f"{reason}: {n}" for reason, n in Counter(pool.excluded.values()).items())
+        said.append(
+            f"{counted(count, 'further subject')} {'was' if count == 1 else 'were'} excluded from analysis ({reasons})."
+        )
+    if count := len(pool.withdrawn):
+        said.append(f"{counted(count, 'further subject')} withdrew consent, and their data were erased.")
+    return " ".join(said)
 
 
 def _estimation(result: Result) -> str:

@@ -14,6 +14,7 @@ from websockets.sync.client import ClientConnection, connect
 from experiments.errors import InputError
 from experiments.room import wire
 from experiments.room.line import Line
+from experiments.session.views import Farewell
 
 log = logging.getLogger("typelab")
 
@@ -35,8 +36,12 @@ def url_of(address: str, *, tls: bool) -> str:
 
 
 class Connection(Line):
-    def __init__(self, address: str, hello: wire.Hello, trusted: Path | None = None) -> None:
+    def __init__(self, address: str, hello: wire.Hello, trusted: Path | None = None, *, stays: bool = False) -> None:
+        """One that `stays` knocks at the next session once its subject is done."""
         super().__init__()
+        self._stays = stays
+        self.done = False  # its subject's last screen has been put away
+        self.superseded = False  # the server has offered it a seat in another session
         self._url = url_of(address, tls=trusted is not None)
         try:
             self._tls = ssl.create_default_context(cafile=trusted) if self._url.startswith("wss") else None
@@ -53,7 +58,7 @@ class Connection(Line):
 
     def __enter__(self) -> Self:
         """Waits for the server, for as long as it takes, and raises if it refuses this station."""
-        self._thread.start()
+        self.open()
         with self.changed:
             while not self.changed.wait_for(lambda: self.show or self.refusal, 0.2):  # a plain wait is deaf to Ctrl+C
                 pass
@@ -62,6 +67,13 @@ class Connection(Line):
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def open(self) -> None:
+        """Does not wait for the server."""
+        self._thread.start()
+
+    def close(self) -> None:
         self._closing.set()
         if socket := self._socket:
             socket.close()
@@ -73,6 +85,16 @@ class Connection(Line):
                 socket.send(message.model_dump_json())
                 return True
         return False
+
+    def _take(self, message: wire.FromServer) -> None:
+        if isinstance(message, wire.Brief) and self.brief and self.brief.session != message.session:
+            self.superseded = True
+        super()._take(message)
+
+    @property
+    def _moves_on(self) -> bool:
+        show = self.show
+        return self._stays and show is not None and (self.done or show.last or show.view == Farewell.__name__)
 
     def _keep_up(self) -> None:
         said = ""
@@ -109,7 +131,7 @@ class Connection(Line):
             max_size=8 * wire.MAX_BYTES,
             logger=_QUIET,
         ) as socket:
-            seated = {"session": self.brief.session} if self.brief and self.brief.subject else {}
+            seated = {"session": self.brief.session} if self.brief and self.brief.subject and not self._moves_on else {}
             socket.send(self._hello.model_copy(update=seated).model_dump_json(exclude=None if seated else {"session"}))
             for text in socket:
                 message = wire.from_server(text)

@@ -8,21 +8,26 @@ from pathlib import PureWindowsPath
 
 from pydantic import BaseModel
 
+from devices.payment import Payment
 from experiments.errors import InputError
 from experiments.room import patience
+from experiments.room.latecomers import seating
 from experiments.room.place import Place
 from experiments.room.wire import Brief, Pictures, Waiting
 from experiments.session.admission import Admission, admit, booking_of, mark_carried
-from experiments.session.corrections import free_ids
+from experiments.session.booking import book_stand_ins
+from experiments.session.corrections import free_ids, turn_away
 from experiments.session.design import RoomDesign
 from experiments.session.header import Booking
 from experiments.session.journal import StorageError
 from experiments.session.outputs import farewell
-from experiments.session.runner import Runner, together
+from experiments.session.runner import Runner
 from experiments.session.study import Study, clean_id, same_id
 from experiments.session.views import CheckIn, ConfirmId
 
 log = logging.getLogger("typelab")
+
+DOOR_TICK_S = 0.05
 
 
 class Settings(BaseModel, frozen=True):
@@ -48,6 +53,9 @@ class Room:
         self._study = None if header.study is None else Study(self.journal.folder / header.study)
         self._begun = asyncio.Event()
         self._lobby: dict[int, asyncio.Task[None]] = {}
+        self._late: dict[Place, Admission] = {}  # who have checked in after the start, and wait for a group
+        self._attending: dict[asyncio.Task[None], Booking] = {}
+        self._ends: asyncio.Queue[asyncio.Task[None]] = asyncio.Queue()
         self.done = {e.subject for e in self.journal.events("finished", "aborted")}
         brief = self._brief()
         of_bots = {booking.seat for booking in header.bookings if booking.bot}
@@ -81,15 +89,21 @@ class Room:
             await self._check_everyone_in()
         await self.save()
         runner.assemble()
-        for place in self.places.values():
-            if place.booking is None:
-                place.show(Waiting(reason="unused"))
         free_ids(self.runner.record)
+        for booking in runner.header.bookings:
+            self._begin(booking)
         watch = asyncio.create_task(patience.keep_watch(runner, self.places.values()))
+        door = asyncio.create_task(self._hold_the_door())
         try:
-            await together(self._attend(booking) for booking in runner.header.bookings)
+            await self._all_attended()
+            door.cancel()
+            await self._shut_the_door()
+            await self._all_attended()
         finally:
-            watch.cancel()
+            rest = [watch, door, *self._attending, *self._lobby.values()]
+            for task in rest:
+                task.cancel()
+            await asyncio.gather(*rest, return_exceptions=True)
         self.journal.append("closed", {})
         await self.save()
         self.closed = True
@@ -97,13 +111,27 @@ class Room:
         self.show_payments()
 
     def start(self) -> None:
-        """Whoever has not checked in by now is a no-show."""
+        """Fix the head count. Only latecomers who fit into it can still be seated."""
         if self.runner.started:
             raise InputError("The session has started already.")
         if not any(place.booking for place in self.places.values()) and self.places:
             raise InputError("Nobody has checked in yet.")
         self.runner.start()
         self._begun.set()
+
+    @property
+    def takes_latecomers(self) -> bool:
+        """Until play begins. Where nobody plays with another, it holds nobody up, so there is no such moment."""
+        return not (self.runner.company.begun or self.runner.ended or self.closed)
+
+    def turn_away(self, subject: str) -> Payment:
+        known = set(self.runner.record.bookings)
+        try:
+            return turn_away(self.runner.record, subject)
+        finally:  # also if the disk refuses, for the order stands
+            new = self.runner.record.bookings.keys() - known
+            self.runner.sent_home |= new
+            self.done |= new
 
     def pause(self, paused: bool) -> None:
         self.journal.append("pause", {"paused": paused})
@@ -195,10 +223,84 @@ class Room:
         self._start_if_full()
         try:
             await self._begun.wait()
-        finally:
-            for task in self._lobby.values():
-                task.cancel()
-            await asyncio.gather(*self._lobby.values(), return_exceptions=True)
+        except asyncio.CancelledError:
+            await self._close_lobby()
+            raise
+
+    async def _all_attended(self) -> None:
+        """Latecomers may be added meanwhile. The first seat to fail raises its error here."""
+        while self._attending:
+            if self._attending.pop(ended := await self._ends.get(), None):
+                ended.result()
+
+    async def _close_lobby(self) -> None:
+        for task in self._lobby.values():
+            task.cancel()
+        await asyncio.gather(*self._lobby.values(), return_exceptions=True)
+
+    async def _hold_the_door(self) -> None:
+        """Empty seats take check-ins until play begins."""
+        for place in self.places.values():
+            if place.booking is None and place.number not in self._lobby and self.takes_latecomers:  # after a resume
+                self._open_lobby(place)
+        while self.takes_latecomers:
+            self._seat_latecomers()  # a leaver may have made room
+            await asyncio.sleep(DOOR_TICK_S)
+        await self._shut_the_door()
+
+    async def _shut_the_door(self) -> None:
+        """A latecomer who has found no group goes home with the fee."""
+        for place in list(self._late):
+            if booking := self._book_late(place):
+                self.runner.send_home(booking, "came late, and found no group")
+                self._begin(booking)
+        await self._close_lobby()
+        for place in self.places.values():
+            if place.booking is None:
+                place.show(Waiting(reason="unused"))
+        await self.save()
+        free_ids(self.runner.record)
+
+    def _seat_latecomers(self) -> None:
+        runner, company = self.runner, self.runner.company
+        if not self._late or not self._attending:
+            return
+        programs = {task: b for task, b in self._attending.items() if b.stand_in and b.subject in company.present}
+        plan = seating(runner.design, len(company.present), len(programs), len(self._late))
+        booked = [self._book_late(place) for place in list(self._late)[: plan.seated]]
+        bookings = [booking for booking in booked if booking]
+        if len(bookings) < len(booked):  # the register has refused one, so the count is another
+            for booking in bookings:
+                runner.send_home(booking, "came late, and found no group")
+                self._begin(booking)
+            return
+        for stand_in in book_stand_ins([runner.task.stand_in_bot] * plan.added, runner.header.bookings):
+            runner.record.book(stand_in)
+            company.programs.add(stand_in.subject)
+            bookings.append(stand_in)
+        for booking in bookings:
+            company.present.add(booking.subject)
+            self._begin(booking)
+        for task, booking in list(programs.items())[::-1][: plan.dropped]:
+            del self._attending[task]
+            task.cancel()
+            runner.sent_home.add(booking.subject)
+            self.done.add(booking.subject)
+            self.journal.append("aborted", {"reason": "made way for a latecomer", "spare": True}, booking.subject, 1)
+            company.leave(booking.subject)
+
+    def _book_late(self, place: Place) -> Booking | None:
+        try:
+            self._book(place, self._late.pop(place))
+        except InputError as error:
+            place.problem = str(error)
+            self._open_lobby(place)
+        return place.booking
+
+    def _begin(self, booking: Booking) -> None:
+        task = asyncio.create_task(self._attend(booking))
+        self._attending[task] = booking
+        task.add_done_callback(self._ends.put_nowait)
 
     def _open_lobby(self, place: Place) -> None:
         self._lobby[place.number] = asyncio.create_task(self._check_in(place))
@@ -213,19 +315,29 @@ class Room:
             try:
                 admission, refused = self._admit(str(typed.answer)), False
                 view = ConfirmId(subject=admission.subject, day=admission.day, last_here=admission.last_here)
-                if (await place.respond(view, secrets.token_hex(8))).answer and not self.runner.started:
+                confirmed = (await place.respond(view, secrets.token_hex(8))).answer
+                if confirmed and not self.runner.started:
                     self._book(place, self._admit(admission.subject))
+                elif confirmed and self.takes_latecomers:
+                    self._late[place] = self._admit(admission.subject)
+                    place.problem = f"{admission.subject} came late, and is seated if a group fills before play begins."
+                    place.show(Waiting(reason="start"))
+                    self._seat_latecomers()
+                    return
             except InputError as error:
                 place.problem, refused = str(error), True
         await self.save()
-        place.show(Waiting(reason="start"))
+        if not self.runner.started:
+            place.show(Waiting(reason="start"))
         self._start_if_full()
 
     def _admit(self, typed: str) -> Admission:
         runner, subject = self.runner, clean_id(typed)
-        for booking in runner.header.bookings:
-            if same_id(booking.subject, subject):
-                raise InputError(f"Subject {subject!r} has checked in already, at seat {booking.seat}.")
+        here = [(b.subject, b.seat) for b in runner.header.bookings]
+        for other, seat in here + [(late.subject, place.number) for place, late in self._late.items()]:
+            if same_id(other, subject):
+                where = f"has checked in already, at seat {seat}" if seat else "is in this session already"
+                raise InputError(f"Subject {subject!r} {where}.")
         if self._study is None:
             return Admission(subject, 1, runner.texts)
         self._study.forget(subject, runner.header.session)  # the server may have died between register and journal
@@ -253,6 +365,8 @@ class Room:
         place = next((place for place in self.places.values() if place.booking == booking), None)
         if place is None and not booking.bot:
             return  # sent home from the lobby
+        if booking.subject in self.runner.sent_home:
+            await self.save()  # or the runner would not know
         try:
             if booking.subject not in self.runner.sent_home:
                 mark_carried(self.runner.header.model_copy(update={"bookings": (booking,)}), self.journal.folder)

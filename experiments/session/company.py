@@ -78,6 +78,11 @@ class Company:
     def tell(self, key: str, heard: Heard) -> None:
         self._told[key][heard.subject] = heard
 
+    @property
+    def begun(self) -> bool:
+        """Whether the room has gone past its first instructions."""
+        return bool(self._met)
+
     def outcome(self, meeting: Meeting) -> dict[str, Any] | None:
         return self._met.get(meeting.key)
 

@@ -3,6 +3,7 @@
 import re
 import secrets
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -86,18 +87,16 @@ def join(
     windowed: options.Windowed = False,
     bot: Annotated[str | None, Option(metavar="NAME", help="Let this bot answer, in a rehearsal.")] = None,
     design: Annotated[Path | None, Option(metavar="FILE", help="The server's design, for a bot.")] = None,
+    stay: Annotated[
+        bool, Option("--stay", help="Stay up after the session, and join each later one that has the same --code.")
+    ] = False,
 ) -> None:
     """Make this PC a station of a room. It reconnects by itself."""
-    from experiments.lab import load_lab
     from experiments.room.connection import Connection
-    from experiments.room.terminal import Terminal
     from experiments.room.wire import Hello
-    from experiments.session.design import load_design
-    from experiments.session.runner import relay
-    from experiments.session.texts import load_texts
     from experiments.station.window import require_psychopy
+    from typelab.cli.wiring import joining
     from typelab.cli.wiring.paying import STOPPED
-    from typelab.cli.wiring.playing import complete
     from typelab.cli.wiring.tracking import Tracking
 
     tracking = Tracking.given(tracker, tracker_address)
@@ -108,20 +107,9 @@ def join(
     if not bot:
         require_psychopy()  # before the seat is taken
     fields = {"seat": seat, "code": code, "station": secrets.token_hex(16), "bot": bool(bot), "tracker": tracking.kind}
-    with Connection(address, Hello.model_validate(fields), trust) as connection:
-        brief = connection.brief
-        assert brief is not None
-        task = find_task(brief.task, under_way=True)
-        terminal = Terminal(connection, task)
-        print(f"Seat {seat} of session {brief.session} ({task.name}).", flush=True)
-        if bot:
-            # The server tells no station its design or the quiz's answers, so a bot brings its own.
-            player = relay(task, load_texts(task.name, load_design(task.design, design)), bot, "station")
-            complete(terminal.seat_bot(player, str(seat)))
-            return
-        folder = out or load_lab().data / "stations" / f"{brief.session}-seat{seat}"
-        with tracking.window(windowed=windowed) as window, tracking.tracker(window, folder, f"seat {seat}") as eye:
-            over = complete(terminal.seat_person(window, eye))
-    if not over:
+    connect = partial(Connection, address, Hello.model_validate(fields), trust, stays=stay)
+    if bot:
+        joining.as_bot(connect, seat, bot, design, stay=stay)
+    elif not (joining.for_good if stay else joining.once)(connect, seat, tracking, out, windowed):
         print("Stopped. Join this seat again, here or at another PC, to go on.")
         raise SystemExit(STOPPED)

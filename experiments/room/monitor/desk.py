@@ -26,10 +26,12 @@ from experiments.session.views import RollDice
 
 
 class Order(BaseModel, frozen=True, extra="forbid"):
-    action: Literal["start", "pause", "continue", "free", "undo", "advance", "remove", "end", "adjust", "dice", "quit"]
+    action: Literal[
+        "start", "pause", "continue", "free", "undo", "advance", "remove", "end", "adjust", "dice", "quit", "turn-away"
+    ]
     seat: int | None = None
     subject: str = Field("", max_length=200)
-    value: str = Field("", max_length=40)  # an amount, or dice
+    value: str = Field("", max_length=40)  # an amount, dice, or the id of one who is turned away
     reason: str = Field("", max_length=500)
 
 
@@ -71,7 +73,7 @@ class Desk:
     def carry_out(self, order: Order) -> str:
         """Returns what to tell the experimenter. An order that cannot be followed raises InputError."""
         room, reason = self.room, order.reason.strip()
-        if room.closed and order.action not in ("adjust", "free", "quit"):
+        if room.closed and order.action not in ("adjust", "free", "quit", "turn-away"):
             raise InputError("The session is closed.")
         said = ""
         try:
@@ -99,6 +101,11 @@ class Desk:
                     _type_dice(self._place(order), "".join(order.value.split()))
                 case "adjust":
                     said = self._adjust(order)
+                case "turn-away":
+                    payment = room.turn_away(order.value or order.subject)
+                    room.show_payments(payment.subject)
+                    total = bare(payment.total, payment.rules.currency)
+                    said = f"{payment.subject} gets {total}, and may come to another session."
                 case "quit":
                     self.quit.set()
             room.journal.commit()
@@ -122,7 +129,7 @@ class Desk:
         runner = self.room.runner
         design, heads = runner.design, sum(b.subject not in runner.sent_home for b in runner.header.bookings)
         empty = sum(place.booking is None for place in self.room.places.values())
-        said = [f"{empty} seat(s) are empty, and nobody can check in later."] if empty else []
+        said = [f"{empty} seat(s) are empty, and a latecomer can take one only until play begins."] if empty else []
         try:
             spare, added = spare_and_stand_ins(design, heads) if isinstance(design, RoomDesign) else (0, 0)
         except InputError as error:

@@ -66,6 +66,9 @@ $("continue").onclick = () => giveNow({ action: "continue" });
 $("end").onclick = () =>
   ask({ action: "end" }, "End the session for everybody? They are paid for what they have done. It cannot be resumed.",
     "End the session", { reason: true });
+$("turn-away").onclick = () =>
+  ask({ action: "turn-away" }, "Record the fee of somebody who came and gets no seat. They may come to another session.",
+    "Record the fee", { value: "Their id" });
 $("quit").onclick = () =>
   ask({ action: "quit" }, "This page stops working. All files stay in the session's folder.", "Shut down");
 

@@ -115,11 +115,11 @@ def test_no_shows_used_ids_and_the_one_too_many(room, cli):
     late.sees("CheckIn", refused=True)
     assert "checked in already, at seat 1" in room.seat(4)["problem"]
     room.order("start")
-    late.sees("Waiting", reason="unused")
     home = until(lambda: [name for name, hand in hands.items() if hand.show.view == "Farewell"])[0]
     assert hands[home].sees("Farewell", sent_home=True, total="10.00")["secret"] is None
     assert len(list(Path("data/dilemma/register").iterdir())) == 2  # they may come again
     room.order("end", reason="fire alarm")
+    late.sees("Waiting", reason="unused")
     room.closed()
     assert paid() == {name: ("10.00", "sent-home" if name == home else "aborted") for name in hands}
     assert until(lambda: hands[home].show.last and hands[home].show).content["secret"] is None  # nothing was drawn

@@ -68,8 +68,12 @@ class Tracking:
                     load_graphics()
                 yield window
         finally:
-            for folder in self._folders:
-                self._collect(folder)
+            self.collect()
+
+    def collect(self) -> None:
+        """Fetch the recordings of the trackers that have been closed."""
+        while self._folders:
+            self._collect(self._folders.pop(0))
 
     @contextmanager
     def tracker(self, window: Window, folder: Path, subject: str) -> Iterator[Tracker | None]:
