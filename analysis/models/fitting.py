@@ -16,7 +16,7 @@ from analysis.core.options import File as FileOption
 from analysis.core.options import Model
 from analysis.core.results import Result
 from analysis.models import MODELS, likelihood
-from analysis.models.likelihood.model import Likelihood, Own, name_of
+from analysis.models.likelihood.declared import Likelihood, Own, name_of
 from analysis.models.shared.study_facts import with_study_facts
 from experiments.errors import InputError, suggestion
 from experiments.tables import conditions, overlap, shaping

@@ -17,9 +17,10 @@ from experiments.room.wire import Brief, Pictures, Waiting
 from experiments.session.admission import Admission, admit, booking_of, mark_carried
 from experiments.session.booking import book_stand_ins
 from experiments.session.corrections import free_ids, turn_away
-from experiments.session.design import RoomDesign
+from experiments.session.design import GroupDesign, RoomDesign
 from experiments.session.header import Booking
 from experiments.session.journal import StorageError
+from experiments.session.matching import treatments_apart
 from experiments.session.outputs import farewell
 from experiments.session.runner import Runner
 from experiments.session.study import Study, clean_id, same_id
@@ -121,7 +122,13 @@ class Room:
 
     @property
     def takes_latecomers(self) -> bool:
-        """Until play begins. Where nobody plays with another, it holds nobody up, so there is no such moment."""
+        """Until play begins. Where nobody plays with another, it holds nobody up, so there is no such moment.
+
+        Treatments that go by groups are fixed at the start, before the instructions, and so are their head counts.
+        """
+        design = self.runner.design
+        if isinstance(design, GroupDesign) and treatments_apart(design) > 1:
+            return False
         return not (self.runner.company.begun or self.runner.ended or self.closed)
 
     def turn_away(self, subject: str) -> Payment:

@@ -19,6 +19,7 @@ from experiments.session.runner import Runner
 from experiments.session.seat import ScriptChanged
 from experiments.session.sources import restore
 from experiments.session.task import Task, changed_files
+from experiments.session.treatments import follows_from_the_seed
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ async def audit(record: Record, task: Task[Any]) -> list[Finding]:
         *_amendments(record),
         await replayed(runner),
         *(Finding(False, f"Matching {n} does not follow from the seed.") for n in runner.company.wrong_matchings()),
+        *[Finding(False, "The treatments do not follow from the seed.")]
+        * (not follows_from_the_seed(record, runner.design)),
         *_draws(record),
         *_files(record),
     ]

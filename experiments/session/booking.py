@@ -11,10 +11,11 @@ from typing import Any
 
 from experiments.errors import InputError
 from experiments.session.clocks import sets_limits
-from experiments.session.columns import Clocked, Column, How, QuizAttempt, Row, Who, columns_of, scoped
+from experiments.session.columns import Clocked, Column, How, QuizAttempt, Row, Treated, Who, columns_of, scoped
 from experiments.session.design import GroupDesign, RoomDesign, build_design, differences, identity
 from experiments.session.header import Booking, Header, software_versions
 from experiments.session.journal import FORMAT_VERSION, Journal
+from experiments.session.matching import treatments_apart
 from experiments.session.sources import warn_of_unkept
 from experiments.session.streams import Stream
 from experiments.session.task import Task, sources_of
@@ -72,13 +73,14 @@ def new_header(
 
 def _tables(task: Task[Any], texts: Texts) -> dict[str, tuple[Column, ...]]:
     tables: dict[str, tuple[Column, ...]] = {}
+    who = Treated if texts.design.treatment_names() else Who
     for part, own in zip(task.parts or [task], texts.parts, strict=True):
         rows: tuple[type[Row], ...] = part.rows_for(own.design) if part.rows_for else part.rows
         rows = (*rows, QuizAttempt) if own.questions or not task.parts else rows
         timed = sets_limits(part._sources)
         for row in rows:
             clocked = [Clocked] if timed and row is not QuizAttempt and "ran_out" not in row.model_fields else []
-            name, columns = scoped(part.name if task.parts else "", row.table), columns_of(Who, row, How, *clocked)
+            name, columns = scoped(part.name if task.parts else "", row.table), columns_of(who, row, How, *clocked)
             names = {column.name for column in columns}
             taken = name.casefold() in OUR_TABLES or {column.name for column in tables.get(name, columns)} != names
             if taken or not re.fullmatch(r"\w[\w .-]*", name):
@@ -114,7 +116,8 @@ def pilot_company(task: Task[Any], design: RoomDesign) -> int:
         return task.pilot_bots
     size = design.group_size()
     strangers = design.match_count() * (1 + design.room.fixed_roles) if design.room.matching == "strangers" else 0
-    return (max(task.pilot_bots, strangers - design.room.fixed_roles) + size) // size * size - 1
+    heads = (max(task.pilot_bots, strangers - design.room.fixed_roles) + size) // size * size
+    return heads * (treatments_apart(design) if strangers else 1) - 1
 
 
 def drawn_bots(task: Task[Any], number: int, seed: str) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model, model_validator
 
@@ -38,6 +38,18 @@ class ChainDesign(Design, frozen=True):
     def match_count(self) -> int:
         return self._in_groups().match_count()
 
+    def treatment_names(self) -> Sequence[str]:
+        return next((part.treatment_names() for part in self._with_treatments()), ())
+
+    def treatment_unit(self) -> Literal["subject", "group", "session"]:
+        return next((part.treatment_unit() for part in self._with_treatments()), "subject")
+
+    def _with_treatments(self) -> list[Design]:
+        return [part for name in self.kinds if (part := self.part(name)).treatment_names()]
+
+    def _check_treatments(self) -> None:
+        """Each part checks its own."""
+
     def _in_groups(self) -> GroupDesign:
         return next(part for name in self.kinds if isinstance(part := self.part(name), GroupDesign))
 
@@ -50,6 +62,8 @@ class ChainDesign(Design, frozen=True):
                 raise ValueError(f"[{name}]: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
             if days > 1:
                 raise ValueError(f"[{name}] needs days = 1, since a session of several tasks has one day")
+        if len({(*part.treatment_names(), part.treatment_unit()) for part in self._with_treatments()}) > 1:
+            raise ValueError("a subject has one treatment, so the tasks of a session must name and assign them alike")
         return self
 
 

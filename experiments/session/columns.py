@@ -43,6 +43,10 @@ class Who(BaseModel, frozen=True):
     day: int = Field(description="The subject's day in the lab, from 1")
 
 
+class Treated(Who, frozen=True):
+    treatment: str = Field(description="The treatment to which the subject was assigned")
+
+
 class How(BaseModel, frozen=True):
     step: int = Field(description="The screen's place in the subject's day, from 1")
     onset_s: float | None = Field(description="Seconds from the session's start to the screen; empty for bots")

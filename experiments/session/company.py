@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from experiments.session.columns import Source
-from experiments.session.design import Design, GroupDesign
-from experiments.session.matching import Groups, matching
+from experiments.session.design import Design, GroupDesign, in_treatment
+from experiments.session.matching import Groups, has_own_matching, matching, own_matching
 from experiments.session.mistakes import Line, Located
 from experiments.session.record import Record
+from experiments.session.treatments import treatments_in
 from experiments.session.values import unpacked
 from experiments.session.views import View
 
@@ -37,6 +38,7 @@ class Match:
     place: int  # in the group, from 0: the subject's role
     members: tuple[str, ...]
     with_program: bool  # whether a program stands in for one of the others, which the subject should be told
+    group: int = 1  # from 1. Fixed partners keep theirs.
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Company:
     def __init__(self, record: Record, design: Design) -> None:
         self._record = record
         self.design = design
+        self.treatments = treatments_in(record.journal)  # by subject
         self._told: dict[str, dict[str, Heard]] = defaultdict(dict)
         self._met: dict[str, dict[str, Any]] = {}
         self._matchings: list[dict[str, Any]] = []
@@ -131,7 +134,11 @@ class Company:
         """Nobody waits for this seat any more, except within its present match."""
         self.present.discard(subject)
         for meeting in set(self.waiting.values()):
-            self.convene(meeting)
+            try:
+                self.convene(meeting)
+            except Exception as error:  # of a task's own matching, and so a fault of those who wait for it
+                for waiter in (s for s, m in self.waiting.items() if m == meeting and not self._wakers[s].done()):
+                    self._wakers[waiter].set_exception(error)
 
     def end_script(self, subject: str) -> None:
         """This seat will tell nothing more, so whoever waits for it in a match would wait for ever."""
@@ -175,16 +182,43 @@ class Company:
     def has_played(self, subject: str) -> bool:
         return any(subject in group for outcome in self._matchings for group in outcome["groups"])
 
+    def group_number(self, groups: Groups, members: Sequence[str]) -> int:
+        """That of the first match, for as long as no new group has been formed. So no leaver changes the others'."""
+        first = self._matchings[0]["groups"]
+        return (first if all(group in first for group in groups) else groups).index(list(members)) + 1
+
     def wrong_matchings(self) -> list[int]:
         """The numbers of the journal's matchings that do not follow from the seed."""
-        return [n + 1 for n, m in enumerate(self._matchings) if self._groups(self._matchings[:n], m) != m["groups"]]
+        return [n + 1 for n, outcome in enumerate(self._matchings) if not self._follows(self._matchings[:n], outcome)]
+
+    def _follows(self, before: Sequence[dict[str, Any]], outcome: dict[str, Any]) -> bool:
+        own = isinstance(self.design, GroupDesign) and has_own_matching(self.design)
+        if own and not self._told[outcome["key"]].keys() >= set(outcome["members"]):
+            return True  # somebody has withdrawn, and what they told is erased
+        try:
+            return self._groups(before, outcome) == outcome["groups"]
+        except Exception:  # of a task that has changed since
+            return False
 
     def _groups(self, before: Sequence[dict[str, Any]], outcome: dict[str, Any]) -> Groups:
         assert isinstance(self.design, GroupDesign), "seat.match needs a GroupDesign"
         roster = [*before, outcome][0]["members"]
         earlier = [each["groups"] for each in before]
-        present, programs = set(outcome["members"]), set(outcome["programs"])
-        return matching(self.design, self._record.header.seed, roster, earlier, present, programs)
+        together = self.treatments if self.design.treatment_unit() != "subject" else {}
+        groups: Groups = []
+        for name in sorted({together.get(subject, "") for subject in outcome["members"]}):
+            design, seed = self.design, self._record.header.seed
+            design, seed = (in_treatment(design, name), f"{seed}|{name}") if name else (design, seed)
+            present = [subject for subject in outcome["members"] if together.get(subject, "") == name]
+            own = None
+            if has_own_matching(design):
+                told = {subject: unpacked(self._told[outcome["key"]][subject].value) for subject in present}
+                own = own_matching(design, seed, int(outcome["key"].partition("|")[2]), told)
+            if own is None:
+                listed = [subject for subject in roster if together.get(subject, "") == name]
+                own = matching(design, seed, listed, earlier, set(present), set(outcome["programs"]))
+            groups += own
+        return groups
 
     def _remember(self, outcome: dict[str, Any]) -> None:
         self._met[outcome["key"]] = outcome

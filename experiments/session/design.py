@@ -3,7 +3,7 @@
 import logging
 import re
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
@@ -19,6 +19,7 @@ from experiments.errors import InputError, suggestion
 from experiments.files import checked_path, parse_toml, read_text
 from experiments.session.keys import fitted
 from experiments.session.mistakes import Mistake
+from experiments.session.streams import Stream
 
 Seconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
 
@@ -45,7 +46,10 @@ class Design(BaseModel, frozen=True, extra="forbid", strict=True):
         examples=["4711"],
     )
     treatment: str | None = Field(
-        None, min_length=1, description="A name for this design; `analyze` compares treatments", examples=["baseline"]
+        None,
+        min_length=1,
+        description="A name for this design; `analyze` compares treatments. If a task assigns them, all get this one",
+        examples=["baseline"],
     )
     varied_bots: bool = Field(
         False,
@@ -77,6 +81,30 @@ class Design(BaseModel, frozen=True, extra="forbid", strict=True):
     def day_count(self) -> int:
         """How often a subject comes to the lab."""
         return 1
+
+    def treatment_names(self) -> Sequence[str]:
+        """Those to which subjects are assigned. A script, its texts and its bots then find theirs in `treatment`."""
+        return ()
+
+    def treatment_unit(self) -> Literal["subject", "group", "session"]:
+        """Who is assigned together."""
+        return "subject"
+
+    @model_validator(mode="after")
+    def _treatments_can_be_assigned(self) -> Self:
+        self._check_treatments()
+        return self
+
+    def _check_treatments(self) -> None:
+        names, unit = self.treatment_names(), self.treatment_unit()
+        named = isinstance(names, list | tuple) and all(isinstance(name, str) and name.strip() for name in names)
+        if not named or len(set(names)) < len(names):
+            raise ValueError(f'treatment_names must give different names, as in ("low", "high"), not {names!r:.60}')
+        units = ["subject", *["group"] * isinstance(self, GroupDesign), "session"]
+        if unit not in units:
+            raise ValueError(f"treatment_unit must give one of {', '.join(units)}, not {unit!r:.40}")
+        if names and self.treatment not in (None, *names):
+            raise ValueError(f"treatment = {self.treatment!r} is none of this task's, which are {', '.join(names)}")
 
     def part(self, name: str) -> "Design":
         """The design of one task, in a session of several."""
@@ -139,6 +167,19 @@ class GroupDesign(RoomDesign, frozen=True):
     def match_count(self) -> int:
         raise Mistake(f"{type(self).__name__} needs a method match_count(self), which says how many matches there are.")
 
+    def treatment_unit(self) -> Literal["subject", "group", "session"]:
+        return "group"
+
+    def make_groups(self, number: int, told: dict[str, Any], stream: Stream) -> Sequence[Sequence[str]] | None:
+        """A matching of the task's own. `told` has what each subject gave to seat.match, in a random order.
+
+        A subject's place in their group is their role, and whoever is in none sits out. None leaves it to `room`.
+        """
+        return None
+
+    def _in_groups(self) -> "GroupDesign":
+        return self
+
     @model_validator(mode="after")
     def _matching_is_possible(self) -> Self:
         if self.room.matching == "strangers" and self.group_size() != 2:
@@ -182,6 +223,18 @@ def build_design(kind: type[D], values: Mapping[str, Any], source: object) -> D:
     except ValidationError as error:
         problems = "\n".join(f"{source}: {_problem(kind(), detail)}" for detail in error.errors())
         raise InputError(problems) from None
+
+
+def in_treatment(design: D, name: str) -> D:
+    """The design as one subject has it. It is built anew, since its validators may depend on the treatment."""
+    own = build_design(type(design), design.model_dump(mode="json") | {"treatment": name}, f"The treatment {name}")
+    sizes = [(each.day_count(), isinstance(each, GroupDesign) and each.group_size()) for each in (design, own)]
+    if sizes[0] != sizes[1]:
+        raise InputError(
+            "Treatments that are assigned must have the same group_size and day_count. "
+            "For those, give each treatment a design file, and sessions of its own."
+        )
+    return own
 
 
 def differences(first: Design, second: Design) -> list[str]:

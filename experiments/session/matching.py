@@ -1,10 +1,11 @@
 """Who plays with whom. A matching follows from the seed, from who is there, and from the matchings before it."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from experiments.errors import InputError
 from experiments.session.design import GroupDesign, RoomDesign
+from experiments.session.mistakes import Mistake
 from experiments.session.streams import Stream
 
 Groups = list[list[str]]  # a member's place in their group is their role
@@ -21,13 +22,42 @@ def spare_and_stand_ins(design: RoomDesign, heads: int) -> tuple[int, int]:
     if playing < size:
         raise InputError(f"This task needs at least {size} subjects, and there are {heads}.")
     if isinstance(design, GroupDesign) and design.room.matching == "strangers":
+        if (treatments := treatments_apart(design)) > 1:
+            playing = max(1, playing // size // treatments) * size
         most = (playing + 1) // 2 if design.room.fixed_roles else playing + playing % 2 - 1
         if design.match_count() > most:
             raise InputError(
-                f"{playing} subjects can meet as strangers in {most} matches, and the design has "
-                f'{design.match_count()}. Seat more subjects, play fewer matches, or set room.matching = "random".'
+                f"{playing} subjects{' of one treatment' * (treatments > 1)} can meet as strangers in {most} "
+                f"matches, and the design has {design.match_count()}. "
+                'Seat more subjects, play fewer matches, or set room.matching = "random".'
             )
     return spare, added
+
+
+def treatments_apart(design: GroupDesign) -> int:
+    """Into how many parts a room falls whose members never meet."""
+    return max(1, len(design.treatment_names())) if design.treatment_unit() == "group" and not design.treatment else 1
+
+
+def has_own_matching(design: GroupDesign) -> bool:
+    return type(design._in_groups()).make_groups is not GroupDesign.make_groups
+
+
+def own_matching(design: GroupDesign, seed: str, number: int, told: Mapping[str, object]) -> Groups | None:
+    order = Stream(seed, "own order", number).shuffled(told)
+    groups = design._in_groups().make_groups(number, {s: told[s] for s in order}, Stream(seed, "own matching", number))
+    if groups is None:
+        return None
+    if not isinstance(groups, list | tuple) or not all(isinstance(group, list | tuple) and group for group in groups):
+        raise Mistake(f"make_groups must give a list of groups, each a list of subjects, and not {groups!r:.60}.")
+    placed: set[str] = set()
+    for subject in (subject for group in groups for subject in group):
+        if not isinstance(subject, str) or subject not in told:
+            raise Mistake(f"make_groups puts {subject!r:.40} into a group. Take the subjects from the keys of `told`.")
+        if subject in placed:
+            raise Mistake(f"make_groups gives subject {subject} two places in match {number}.")
+        placed.add(subject)
+    return [list(group) for group in groups]
 
 
 def matching(

@@ -17,6 +17,7 @@ from experiments.session.journal import FILE_NAME, taken_message
 from experiments.session.record import Record
 from experiments.session.study_file import letterhead_of
 from experiments.session.texts import Words, stored_words
+from experiments.session.treatments import treatments_in
 from experiments.session.views import Farewell
 
 STATEMENTS = "statements.html"
@@ -90,17 +91,21 @@ def table_rows(
         declared["payments"] = tuple(c.model_copy(update=forgiven) if c.name == "top_up" else c for c in PAYMENTS)
     rows = record.tables()
     rows["payments"] = [_payment_row(payment, header.simulated) for payment in payments]
+    treatments = treatments_in(record.journal)
     rows["subjects"] = [
         {
             "subject": record.amendments.name(b.subject),
             "bot": b.bot,
             "earlier_session": b.earlier.session if b.earlier else None,
             "seat": b.seat,
+            "treatment": treatments.get(b.subject),
         }
         for b in header.bookings
     ]
     if any(booking.seat for booking in header.bookings):
         declared["subjects"] += _columns(("seat", "integer", "The seat in the room; empty for an added stand-in"))
+    if treatments:
+        declared["subjects"] += _columns(("treatment", "string", "The treatment to which the subject was assigned"))
     if gaze := record.gaze():
         declared["gaze"], rows["gaze"] = GAZE, gaze
     amended = record.amendments

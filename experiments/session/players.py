@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
 from devices.draws import dice_needed
@@ -63,6 +63,7 @@ class Briefing:
     pages: tuple[Page, ...]
     note: Callable[[str], None]
     part: str = ""  # the task that comes next, in a session of several
+    treatment: str | None = None  # for a bot. No station is told.
 
 
 class Player(Protocol):
@@ -151,3 +152,18 @@ class Relay:
 
     async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         return await self.playing.respond(view, step)
+
+
+class TreatedRelay(Relay):
+    """Has bots for each treatment, since it learns its subject's only when it is briefed."""
+
+    def __init__(self, bots: Mapping[str, Mapping[str, Bot]], pages: Mapping[tuple[Page, ...], str]) -> None:
+        super().__init__(next(iter(bots.values())))
+        self._by_treatment, self._pages = bots, pages
+        self._part = ""
+
+    def brief(self, briefing: Briefing) -> None:
+        """At a station, it can tell the treatment only by the instructions."""
+        self._bots = self._by_treatment.get(briefing.treatment or self._pages.get(briefing.pages, ""), self._bots)
+        self._part = briefing.part if briefing.part in self._bots else self._part or next(iter(self._bots))
+        super().brief(replace(briefing, part=self._part))

@@ -20,13 +20,14 @@ from experiments.session.header import Booking, Header
 from experiments.session.journal import StorageError
 from experiments.session.matching import spare_and_stand_ins
 from experiments.session.mistakes import Line, explained
-from experiments.session.players import Aborted, Bot, Briefing, Player, Relay, Stopped
+from experiments.session.players import Aborted, Bot, Briefing, Player, Relay, Stopped, TreatedRelay
 from experiments.session.record import Record
-from experiments.session.seat import EndOfJournal, Left, Seat, save
+from experiments.session.seat import EndOfJournal, Left, ScriptChanged, Seat, save
 from experiments.session.streams import Stream
 from experiments.session.sums import as_recorded
 from experiments.session.task import Task
 from experiments.session.texts import Question, Texts
+from experiments.session.treatments import assign
 from experiments.session.views import Instructions, QuizQuestion, RollDice, Welcome
 
 
@@ -131,6 +132,7 @@ class Runner:
     async def attend(self, booking: Booking, station: Player | None, paid: Callable[[], None]) -> None:
         """Play one booking's days, and make their payment draws. Then call `paid`."""
         subject = booking.subject
+        self._assign(subject)
 
         async def settle(day: int, player: Player) -> None:
             await make_draws(self.record, subject, day, player)
@@ -141,7 +143,7 @@ class Runner:
             player = self.bot(booking.bot, "stand-in" if booking.stand_in else "bot") if booking.bot else station
             assert player is not None, "a person needs a station"
             reached = self.record.milestones(subject, day)
-            self._brief(player, subject, day, self.texts)
+            self._brief(player, subject, day, self._texts_of(subject))
             if "check_in" not in reached:
                 check_in(self.journal, self.header, subject, day)
             try:
@@ -155,6 +157,22 @@ class Runner:
             except Stopped:
                 self._note(subject, day, "stopped")
                 raise
+
+    def _assign(self, subject: str) -> None:
+        """Give a treatment to all who play and lack one, if this subject is among them."""
+        treatments = self.company.treatments
+        if self.texts.treated and subject not in treatments and subject not in self.sent_home:
+            lacking = [
+                b for b in self.header.bookings if b.subject not in treatments and b.subject not in self.sent_home
+            ]
+            treatments |= assign(self.record, self.design, lacking)
+
+    def _texts_of(self, subject: str) -> Texts:
+        """With the design as this subject has it."""
+        name = self.company.treatments.get(subject)
+        if name and name not in self.texts.treated:
+            raise ScriptChanged(f"Subject {subject} is in the treatment {name!r}, which the task no longer has.")
+        return self.texts.treated[name] if name else self.texts
 
     async def _play_to_the_end(self, subject: str, day: int, player: Player) -> None:
         try:
@@ -237,11 +255,12 @@ class Runner:
         subject, day = seat.subject, seat.day
         committed = self.design.payment.draws == "committed" and self.header.sealed
         sealed = commitment(self.header.secret) if committed else None
-        self._brief(player, subject, day, self.texts)
+        whole = self._texts_of(subject)
+        self._brief(player, subject, day, whole)
         await seat.ask(Welcome(day=day, days=self.header.days, commitment=sealed))
         earlier = self.record.bookings[subject].earlier
         games = [task.name for task in self.task.parts if task.is_game]
-        for place, (task, texts) in enumerate(zip(self.task.parts or [self.task], self.texts.parts, strict=True)):
+        for place, (task, texts) in enumerate(zip(self.task.parts or [self.task], whole.parts, strict=True)):
             in_company = isinstance(texts.design, RoomDesign)
             if self.task.parts:
                 if seat.how.source == "stand-in" and not in_company:
@@ -262,7 +281,8 @@ class Runner:
 
     def _brief(self, player: Player | None, subject: str, day: int, texts: Texts) -> None:
         if player:
-            player.brief(Briefing(subject, texts.words, texts.pages, partial(self._note, subject, day), texts.task))
+            note, treatment = partial(self._note, subject, day), self.company.treatments.get(subject)
+            player.brief(Briefing(subject, texts.words, texts.pages, note, texts.task, treatment))
 
     async def _quiz(self, seat: Seat, questions: Sequence[Question]) -> None:
         """A question returns, with its explanation, until it is answered rightly."""
@@ -291,8 +311,16 @@ class Runner:
 
 def relay(task: Task[Any], texts: Texts, name: str, seed: str, pace_s: float = 0, source: Source = "bot") -> Relay:
     names = task.cast(name)
-    parts = zip(task.parts or [task], texts.parts, strict=True)
-    return Relay({p.name: Bot(p.bots[names[p.name]](t.design), t.questions, seed, pace_s, source) for p, t in parts})
+
+    def bots(own: Texts) -> dict[str, Bot]:
+        parts = zip(task.parts or [task], own.parts, strict=True)
+        return {p.name: Bot(p.bots[names[p.name]](t.design), t.questions, seed, pace_s, source) for p, t in parts}
+
+    if not texts.treated:
+        return Relay(bots(texts))
+    pages = [(part.pages, treatment) for treatment, own in texts.treated.items() for part in own.parts]
+    telling = {each: treatment for each, treatment in pages if sum(each == other for other, _ in pages) == 1}
+    return TreatedRelay({treatment: bots(own) for treatment, own in texts.treated.items()}, telling)
 
 
 async def together(works: Iterable[Coroutine[Any, Any, None]]) -> None:

@@ -17,7 +17,7 @@ from pydantic import BaseModel, ValidationError
 from devices.money import without_noise, written
 from experiments.errors import InputError, suggestion
 from experiments.files import parse_toml, read_text
-from experiments.session.design import Design, FormDesign
+from experiments.session.design import Design, FormDesign, in_treatment
 from experiments.session.mistakes import Mistake
 from experiments.session.pictures import IN_A_PAGE, Album, is_picture
 from experiments.session.sources import pictures_in
@@ -113,6 +113,13 @@ class Texts:
         return own | {name.removeprefix(start): base64.b64decode(text) for name, text in kept.items()}
 
     @cached_property
+    def treated(self) -> dict[str, "Texts"]:
+        """Those of each treatment that a subject can be assigned to."""
+        names = self.design.treatment_names()
+        names = [self.design.treatment] if names and self.design.treatment else names
+        return {name: Texts(self.task, self.sources, in_treatment(self.design, name)) for name in names}
+
+    @cached_property
     def parts(self) -> tuple["Texts", ...]:
         """Those of each task, in a session of several. Payment is explained once, and the games are numbered."""
         if "+" not in self.task:
@@ -162,8 +169,10 @@ class Texts:
         return tuple(questions)
 
     def _filled(self, name: str) -> str:
+        """Before a subject has a treatment, the first stands for theirs."""
+        design = self.design if self.design.treatment else next(iter(self.treated.values()), self).design
         try:
-            return self.words.jinja.from_string(self.sources[name]).render(design=self.design)
+            return self.words.jinja.from_string(self.sources[name]).render(design=design)
         except (TemplateError, ArithmeticError, TypeError, ValueError) as error:
             line = f", line {error.lineno}" if hasattr(error, "lineno") else ""
             raise InputError(f"{name}{line}: {error}.") from None
@@ -196,7 +205,7 @@ def load_texts(task: str, design: Design) -> Texts:
             "With payment.losses_from_fee = true the instructions must say so, and yours do not. Add a sentence to "
             "your common/payment.txt, between {% if design.payment.losses_from_fee %} and {% endif %}."
         )
-    _ = [(part.pages, part.questions) for part in texts.parts]
+    _ = [(part.pages, part.questions) for each in (texts, *texts.treated.values()) for part in each.parts]
     _check_explained(texts)
     for part, name in _pictures_named(texts):
         try:
@@ -208,7 +217,9 @@ def load_texts(task: str, design: Design) -> Texts:
 
 
 def _pictures_named(texts: Texts) -> list[tuple[Texts, str]]:
-    bodies = [(part, page.body) for part in texts.parts for page in part.pages]
+    bodies = [
+        (part, page.body) for each in (texts, *texts.treated.values()) for part in each.parts for page in part.pages
+    ]
     return [(part, found[2].strip()) for part, body in bodies for found in IN_A_PAGE.finditer(body)]
 
 

@@ -19,13 +19,15 @@ _STATUSES = {"aborted": "ended early", "interrupted": "are provisional", "held":
 def payment_section(pool: Pool) -> Section:
     treatments = treatment_of_subjects(pool)
     sums: dict[tuple[str, str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(_MEANS, Decimal(0)))
-    statuses, several = [], False
+    statuses, several, gone = [], False, {*pool.excluded, *pool.withdrawn}
     for session in pool.sessions:
         with Journal.open(session.folder) as journal:
             record = Record(journal)
             payments, several = record.payments(), several or "+" in record.header.task
         for payment in payments:
             subject = pool.labels.get((session.header.session, payment.subject))
+            if subject in gone:
+                continue
             if subject in treatments.index and payment.status != "carried":  # the later day has it all
                 group = "sent home" if payment.status == "sent-home" else treatments[subject].replace("unnamed", "all")
                 for name in _MEANS:
@@ -34,6 +36,7 @@ def payment_section(pool: Pool) -> Section:
     people = pd.DataFrame([{"currency": key[0], "group": key[1]} | own for key, own in sums.items()])
     blocks: list[Block] = [_by_group(str(name), own) for name, own in people.groupby("currency")] if sums else []
     notes = [f"{statuses.count(key)} of the payments {text}." for key, text in _STATUSES.items() if key in statuses]
+    notes += ["Subjects who were excluded or withdrew are left out. `typelab accounts` has everybody."] * bool(gone)
     notes += ["They are for all the tasks of a session together."] * several
     return Section("Payments", [*blocks, *(Text(note, "aside") for note in notes)])
 

@@ -36,7 +36,7 @@ async def play(seat: Seat, design: Settings) -> None:
         seat.stake(Stake(label=title, amount=won, pool=Pool(name="rounds")))
         results.append((number, guess, f"{float(average):.1f}", f"{float(target):.1f}", seat.words.money(won)))
     # Results come only now. Subjects who saw them earlier would learn, and guesses would show less of their reasoning.
-    await seat.ask(Say(title="Results", text="The closest guess of each round wins."))
+    await seat.ask(Say(title="Results", text="The closest guess of each round wins.", table=results))
 
 
 def aim(level, percent):
