@@ -17,6 +17,7 @@ from experiments.session.journal import FILE_NAME, is_idle
 from experiments.session.study import Study
 from experiments.session.study_file import FILE_NAME as STUDY_FILE
 from experiments.session.study_file import expected_ids
+from experiments.session.treatments import treatments_in
 
 # What has become of a subject. The first that holds on any of their days counts.
 FATES = ("withdrawn", "excluded", "unfinished", "left early", "complete", "due back")
@@ -52,7 +53,9 @@ class Status:
 
 def status(folder: Path) -> Status:
     folders, notes = [], withdrawal.unfinished(folder)
-    for each in sessions_in(folder):
+    has_file = (folder / STUDY_FILE).is_file()
+    begun = not has_file or any(folder.rglob(FILE_NAME))
+    for each in sessions_in(folder) if begun else ():
         try:
             with reading(each / FILE_NAME) as record:
                 names = [record.amendments.name(subject) for subject in record.not_erased()]
@@ -62,7 +65,7 @@ def status(folder: Path) -> Status:
             folders.append(each)
         except (InputError, ValueError) as error:
             notes.append(f"{each} is not counted: {error}")
-    if not folders:
+    if begun and not folders:
         raise InputError(" ".join(notes))
     folders, copies = distinct(folders)
     sessions, money = [read_session(each) for each in folders], ledger.entries(folders)
@@ -81,7 +84,7 @@ def status(folder: Path) -> Status:
         for e in sitting.money
         if e.state == "held" and e.subject in sitting.session.withdrawn
     ]
-    expected = expected_ids(folder) if (folder / STUDY_FILE).is_file() else None
+    expected = expected_ids(folder) if has_file else None
     not_come = [subject for subject in dict.fromkeys(expected or ()) if not Study(folder).entry(subject, 1).exists()]
     real = [entry for session in counted for entry in money_of[session.header.session]]
     return Status(sittings, treatments, due, real, not_come, [*notes, *copies, *_missing(folder, sessions)])
@@ -105,22 +108,26 @@ def _people(sessions: Sequence[Session]) -> tuple[dict[str, Counter[str]], list[
         pool = Pool(tuple(session for session in sessions if session.header.task == task), ())
         fates: dict[str, str] = {}
         last: dict[str, Due | None] = {}
+        names = {s.header.session: name for name, own in pool.by_treatment().items() for s in own.sessions}
+        treated: dict[str, str] = {}
         for session in pool.sessions:
-            for subject, fate, next_day in _days(session):
+            for subject, fate, next_day, assigned in _days(session):
                 label = pool.labels[session.header.session, subject]
                 fates[label], last[label] = min(fate, fates.get(label, fate), key=FATES.index), next_day
+                treated[label] = assigned or names[session.header.session]
         due += [each for label, each in last.items() if each and fates[label] not in ("withdrawn", "unfinished")]
-        names = pool.treatment_of_subjects()
         for label, fate in fates.items():
-            name = f"{task}: " * (len(tasks) > 1) + names[label]
+            name = f"{task}: " * (len(tasks) > 1) + treated[label]
             treatments.setdefault(name, Counter())[fate] += 1
     return treatments, sorted(due, key=lambda each: each.earliest)
 
 
-def _days(session: Session) -> Iterator[tuple[str, str, Due | None]]:
+def _days(session: Session) -> Iterator[tuple[str, str, Due | None, str | None]]:
+    """Each subject with their fate, their next day, and the treatment that they were assigned to, if any."""
     header = session.header
     with reading(session.folder / FILE_NAME) as record:
         bookings = {record.amendments.name(booking.subject): booking for booking in record.header.bookings}
+        assigned = treatments_in(record.journal)
         for subject in _seated(session):
             booking, next_day = bookings[subject], None
             payment, study = record.payment(booking), Study(record.study)
@@ -140,7 +147,7 @@ def _days(session: Session) -> Iterator[tuple[str, str, Due | None]]:
                 next_day is None,
                 True,
             )
-            yield subject, FATES[holds.index(True)], next_day
+            yield subject, FATES[holds.index(True)], next_day, assigned.get(booking.subject)
 
 
 def _missing(folder: Path, sessions: Sequence[Session]) -> Iterator[str]:

@@ -75,6 +75,25 @@ def without_mentions(record: Record, subject: str) -> list[Event]:
     return [_without_earlier_day(event, subject, _label(record)) for event in record.journal.events()]
 
 
+def typed_texts(record: Record, subject: str) -> set[str]:
+    """What the subject wrote themselves, if it is long enough to be told from anybody else's words."""
+    texts, offered = set(), set()
+    for event in record.journal.events("shown", "answered", subject=subject):
+        if event.kind == "shown":
+            offered |= set(_texts(event.data))
+        else:
+            texts |= {text for text in _texts(event.data.get("answer")) if len(text) >= 12 and text not in offered}
+    return texts
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
 def _label(record: Record) -> str:
     header = record.header
     words = stored_words(header.task, header.texts, header.design["language"], header.payment_rules.currency)

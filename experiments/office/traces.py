@@ -59,8 +59,8 @@ class Traces:
     beyond: dict[Path, str] = field(default_factory=dict)  # what is not typelab's to delete, and what it is
 
 
-def traces(folder: Path, found: Sequence[Visit], written: Collection[Path]) -> Traces:
-    """`written` are the files that erasure writes anew."""
+def traces(folder: Path, found: Sequence[Visit], written: Collection[Path], texts: Collection[str]) -> Traces:
+    """`written` are the files that erasure writes anew, and `texts` what the subject typed."""
     sessions = re.compile(b"|".join(re.escape(visit.header.session.encode()) for visit in found))
     homes = {visit.folder.resolve() for visit in found if visit.journal.name == FILE_NAME}
     files, result = list(files_in(folder)), Traces()
@@ -87,6 +87,10 @@ def traces(folder: Path, found: Sequence[Visit], written: Collection[Path]) -> T
             continue
         elif inputs is not None and json.dumps(found[0].name).encode() in content:
             result.beyond[file] = "a fit that names this subject"
+        elif any(
+            text.encode(code, "replace") in content for text in texts for code in ("utf-8", "utf-16-le", "cp1252")
+        ):
+            result.beyond[file] = "holds a text that they typed"
         elif sessions.search(content) or sessions.search(content.replace(b"\0", b"")):
             result.beyond[file] = "mentions one of these sessions"
         elif file.suffix.lower() in _OPAQUE or len(content) == _LARGEST_SEARCHED:

@@ -26,6 +26,8 @@ def trimmed(task: Task[Any], events: list[Event], gone: Collection[str]) -> list
     told = [event for event in events if event.kind == "told" and event.subject in gone]
     keys = {event.data["key"] for event in told}
     listeners = {s for e in events if e.kind == "met" and e.data["key"] in keys for s in e.data["members"]} - {*gone}
+    if any(key.startswith("everyone") for key in keys):  # a leaver's stand-in listens without being counted
+        listeners |= {event.subject for event in events if event.kind == "check_in"} - {*gone}
     # Texts first, and a part at the same place in all that was told: a script does the same in every round.
     parts = dict.fromkeys(part for event in told for part in _parts(event.data["value"], ()))
     if not parts or not _replays(task, events, listeners):

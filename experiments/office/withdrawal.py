@@ -58,21 +58,22 @@ def prepare(folder: Path, typed: str, stations: Path) -> Withdrawal:
                 f'`typelab pay "{visit.folder}" --close`. That fixes the amount to pay.'
             )
     places = [folder, *[stations] * stations.is_dir()]
-    manifests, recordings, written = {}, {}, set()
+    manifests, recordings, written, texts = {}, {}, set(), set()
     for visit in found:
         own = {each: traces.recordings(visit, each) for each in traces.manifests(visit, places)}
         manifests |= {manifest: names for manifest, names in own.items() if names}
         with reading(visit.journal) as record:
             before = record.amendments.withdrawn.get(visit.booking.subject)
+            texts |= erasure.typed_texts(record, visit.booking.subject)
             if visit.journal.name == FILE_NAME:
                 written |= {path.resolve() for path, _ in _derived(record)}
         struck = before.data["recordings"] if before else []
         recordings[visit.journal] = sorted({*struck, *(name for names in own.values() for name in names)})
     files = traces.files_of_recordings({name for names in recordings.values() for name in names}, places)
     written |= {file.resolve() for file in (*files, *(manifest.path for manifest in manifests))}
-    left = traces.traces(folder, found, written)
+    left = traces.traces(folder, found, written, texts)
     for study in _studies(found) if is_session(folder) else ():
-        around = traces.traces(study, found, written)
+        around = traces.traces(study, found, written, texts)
         # Another session's folder is not this command's to change. Its report is, if it was made from this one.
         left.derived += around.derived
         left.beyond |= {path: what for path, what in around.beyond.items() if not is_session(path.parent)}

@@ -129,7 +129,9 @@ class Room:
         design = self.runner.design
         if isinstance(design, GroupDesign) and treatments_apart(design) > 1:
             return False
-        return not (self.runner.company.begun or self.runner.ended or self.closed)
+        runner, design = self.runner, self.runner.design
+        grouped = design.treatment_names() and design.treatment_unit() == "group"  # at the start, for good
+        return not (grouped or runner.company.begun or runner.ended or self.closed)
 
     def turn_away(self, subject: str) -> Payment:
         known = set(self.runner.record.bookings)

@@ -46,6 +46,7 @@ def serve(
     from experiments.session.matching import spare_and_stand_ins
     from experiments.session.outputs import check_free
     from experiments.session.study import Study
+    from experiments.session.study_file import expected_ids
     from experiments.session.texts import load_texts
     from typelab.cli.wiring import hosting
     from typelab.cli.wiring.unfinished import check_none_stranded
@@ -61,6 +62,7 @@ def serve(
         spare_and_stand_ins(texts.design, seats)
     simulated = rehearsal or bots == seats
     register = Study(study or lab.data / found.name)
+    expected_ids(register.folder)  # a slip in the study's file must not wait for the first check-in
     folder = out or register.folder / f"{datetime.now():%Y-%m-%d-%H%M%S}-{'rehearsal' if simulated else 'room'}"
     address = Address(host, DEFAULT_PORT if port is None else port, certificate, key)
     check_none_stranded(register.folder, folder, address, code, simulated=simulated)

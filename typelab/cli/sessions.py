@@ -34,6 +34,7 @@ def run(
     from experiments.session.record import Record
     from experiments.session.runner import Runner
     from experiments.session.study import Study
+    from experiments.session.study_file import expected_ids
     from experiments.session.texts import load_texts
     from experiments.station.window import require_psychopy
     from typelab.cli.wiring import playing
@@ -45,6 +46,7 @@ def run(
     lab = load_lab()
     texts = load_texts(found.name, lab.design_of(found.design, design))
     register = Study(study or lab.data / found.name)
+    expected_ids(register.folder)  # a slip in the study's file must not wait for the check-in
     if out:
         check_free(out)
     warn_if_unsafe(out or register.folder)

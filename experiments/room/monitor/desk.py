@@ -129,7 +129,12 @@ class Desk:
         runner = self.room.runner
         design, heads = runner.design, sum(b.subject not in runner.sent_home for b in runner.header.bookings)
         empty = sum(place.booking is None for place in self.room.places.values())
-        said = [f"{empty} seat(s) are empty, and a latecomer can take one only until play begins."] if empty else []
+        late = (
+            "a latecomer can take one only until play begins"
+            if self.room.takes_latecomers
+            else "nobody can check in later"
+        )
+        said = [f"{empty} seat(s) are empty, and {late}."] if empty else []
         try:
             spare, added = spare_and_stand_ins(design, heads) if isinstance(design, RoomDesign) else (0, 0)
         except InputError as error:

@@ -16,6 +16,10 @@ LONGEST_LIST = 30
 
 
 def print_status(status: Status, folder: Path) -> None:
+    if not status.sittings:
+        print("No session has been run yet.")
+        _print_expected(status.not_come)
+        return
     rows, tasks = [], {sitting.session.header.task for sitting in status.sittings}
     for sitting in status.sittings:
         header, place = sitting.session.header, sitting.session.folder
@@ -39,11 +43,7 @@ def print_status(status: Status, folder: Path) -> None:
             for d in status.due
         ]
         print_table(["subject", "for day", "last here", "may come", "held"], due, "Due back")
-    if status.not_come:
-        more = ", ..." * (len(status.not_come) > LONGEST_LIST)
-        print(
-            f"Expected, and not yet come ({len(status.not_come)}): {', '.join(status.not_come[:LONGEST_LIST])}{more}\n"
-        )
+    _print_expected(status.not_come)
     currencies = sorted({entry.currency for entry in status.money})
     simulated = ", simulated" * any(entry.header.simulated for entry in status.money)
     print_table(["currency", *STATES], [[code, *_sums(status.money, code)] for code in currencies], f"Money{simulated}")
@@ -53,6 +53,12 @@ def print_status(status: Status, folder: Path) -> None:
             print(f'Continue with `typelab resume "{place}"`, or end it with `typelab pay "{place}" --close`.')
     for note in status.notes:
         logging.getLogger("typelab").warning("%s", note)
+
+
+def _print_expected(ids: Sequence[str]) -> None:
+    if ids:
+        more = ", ..." * (len(ids) > LONGEST_LIST)
+        print(f"Expected, and not yet come ({len(ids)}): {', '.join(ids[:LONGEST_LIST])}{more}\n")
 
 
 def _sums(entries: Sequence[Entry], currency: str) -> list[str]:
