@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".gif": "GIF", ".webp": "WEBP", ".bmp": "BMP"}
 MOST_BYTES = 8 * 2**20
+MOST_IN_ALL = 200 * 2**20
 MOST_PIXELS = 25_000_000
 IN_A_PAGE = re.compile(r"^[^\S\n]*!\[(.*)\]\((.+)\)[^\S\n]*$", re.MULTILINE)  # its caption and its name
 _ORIENTATION = 0x0112  # the EXIF tag, whose values from 5 on lay a photograph on its side
@@ -91,6 +92,8 @@ def _opened(data: bytes) -> Picture | str:
     from PIL import Image
 
     smaller = "Save it smaller: a screen seldom has more than 1920 by 1080 pixels."
+    if not data:
+        return f"is empty, or is past the {MOST_IN_ALL // 2**20} MB of pictures that a task may have. {smaller}"
     if len(data) > MOST_BYTES:
         return f"has more than {MOST_BYTES // 2**20} MB. {smaller}"
     try:

@@ -6,7 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, ValidationError, model_validator
 
 from experiments.errors import suggestion
-from experiments.session.columns import Row
+from experiments.session import forms
+from experiments.session.columns import How, Row, in_all
+from experiments.session.fields import MOST_POINTS, AnyField, ChoiceField, NumberField, Scale, Slider, TextField
 from experiments.session.seat import Seat
 from experiments.session.streams import Stream
 from experiments.session.texts import Words
@@ -17,9 +19,9 @@ Kind = Literal["choice", "scale", "number", "text"]
 Entries = Annotated[tuple[str | dict[str, Any], ...], Field(strict=False)]
 
 MAX_OPTIONS = 9  # one for each digit key
-MAX_POINTS = 11
 MAX_NUMBER = 999_999_999
 MAX_TEXT = 400
+BACK = "<"  # among the answers of a page that was left backwards; no question can have this name
 
 
 class Form(BaseModel, frozen=True, extra="forbid"):
@@ -47,10 +49,8 @@ class Question(Form, frozen=True):
             raise ValueError(f"a {self.kind} needs low and high, with low below high")
         if self.kind == "choice" and not 2 <= len(self.options) <= MAX_OPTIONS:
             raise ValueError(f"a choice needs from 2 to {MAX_OPTIONS} options")
-        if self.kind == "scale" and (len(self.allowed) > MAX_POINTS or len(self.options) not in (0, 2)):
-            raise ValueError(
-                f"a scale has up to {MAX_POINTS} points, and as options the labels of its two ends or none"
-            )
+        if self.kind == "scale" and len(self.options) not in (0, 2):
+            raise ValueError("a scale has as options the labels of its two ends, or none")
         if self.kind in ("number", "text") and self.options:
             raise ValueError(f"a {self.kind} takes no options")
         return self
@@ -61,6 +61,18 @@ class Question(Form, frozen=True):
         if self.low is None or self.high is None:
             return range(1, len(self.options) + 1)
         return range(self.low, self.high + 1)
+
+    def field(self, lines: int) -> AnyField:
+        """A scale with more points than fit in a row is a slider."""
+        given: dict[str, Any] = {"label": self.text, "required": self.required}
+        if self.kind == "text":
+            return TextField(**given, letters=MAX_TEXT, lines=lines)
+        if self.kind == "choice":  # a question that has a page to itself may repeat an option
+            return ChoiceField.model_construct(**given, options=self.options)
+        given |= {"low": self.low, "high": self.high}
+        if self.kind == "number":
+            return NumberField(**given)
+        return (Scale if len(self.allowed) <= MOST_POINTS else Slider)(**given, ends=self.options or None)
 
 
 class Ask(View[int | str | None], frozen=True):
@@ -83,6 +95,18 @@ class Ask(View[int | str | None], frozen=True):
     def any_answer(self, stream: Stream) -> int | str:
         allowed = self.question.allowed
         return "simulated" if self.question.kind == "text" else stream.integer(allowed[0], allowed[-1])
+
+
+class QuestionPage(forms.Form, frozen=True):
+    """Several questions. Whoever goes back may leave any of them open."""
+
+    has_back: bool
+
+    def accept(self, answer: object) -> forms.Answers:
+        if self.has_back and isinstance(answer, Mapping) and answer.get(BACK) is True:
+            given = self._typed({name: value for name, value in answer.items() if name != BACK})
+            return dict.fromkeys(self.fields) | given | {BACK: True}
+        return super().accept(answer)
 
 
 class Response(Row, frozen=True):
@@ -126,11 +150,40 @@ async def ask_all(seat: Seat, questions: Sequence[Question]) -> dict[str, int | 
     answers = {}
     for number, question in enumerate(questions, 1):
         answer = answers[question.name] = await seat.ask(Ask(number=number, count=len(questions), question=question))
-        value, text = (answer, None) if isinstance(answer, int) else (None, answer)
-        if value is not None and question.kind == "choice":
-            text = question.options[value - 1]
-        seat.record(Response(question=question.name, kind=question.kind, value=value, text=text))
+        seat.record(_response(question, answer))
     return answers
+
+
+async def ask_in_pages(seat: Seat, questions: Sequence[Question], per_page: int) -> None:
+    """A page is recorded whenever it is left, so the table has each answer as it last stood, with the time in all."""
+    pages = [questions[start : start + per_page] for start in range(0, len(questions), per_page)]
+    given: dict[int, tuple[forms.Answers, How]] = {}
+    place = 0
+    while place < len(pages):
+        page = QuestionPage(
+            title=seat.words("questionnaire.page", number=place + 1, count=len(pages)),
+            fields={question.name: question.field(lines=6 if per_page == 1 else 2) for question in pages[place]},
+            values=given[place][0] if place in given else {},
+            has_back=place > 0,
+        )
+        answers = await seat.ask(page)
+        back, how = answers.pop(BACK, False), How(**seat.how.model_dump())
+        if place in given:
+            how = How(**in_all(given[place][1].model_dump(), how.model_dump()))
+        given[place] = answers, how
+        for question in pages[place]:
+            answer = answers[question.name]
+            if question.kind == "choice" and answer is not None:
+                answer = question.options.index(answer) + 1
+            seat._record(_response(question, answer), how, key=question.name)
+        place += -1 if back else 1
+
+
+def _response(question: Question, answer: int | str | None) -> Response:
+    value, text = (answer, None) if isinstance(answer, int) else (None, answer)
+    if value is not None and question.kind == "choice":
+        text = question.options[value - 1]
+    return Response(question=question.name, kind=question.kind, value=value, text=text)
 
 
 def _problem(error: ValidationError) -> str:

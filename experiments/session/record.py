@@ -43,7 +43,11 @@ class Record:
 
     def sources(self) -> dict[str, dict[str, Source]]:
         """The files of each task that is a lab's own, with their content."""
-        return Header.model_validate(self.journal.events("session")[0].data).sources
+        sources = Header.model_validate(self.journal.events("session")[0].data).sources
+        for event in self.journal.events("picture"):
+            files, name = sources[event.data["task"]], event.data["name"]
+            files[name] = files[name].model_copy(update={"base64": event.data["base64"]})
+        return sources
 
     @cached_property
     def bookings(self) -> dict[str, Booking]:
@@ -96,7 +100,9 @@ class Record:
     def tables(self) -> dict[str, list[dict[str, Any]]]:
         """Every declared table, even if it has no rows: subject by subject, each in the order played."""
         tables: dict[str, list[dict[str, Any]]] = {name: [] for name in self.header.tables}
-        for event in self._by_subject(self.journal.events("row")):
+        # A row with a key was recorded again if its answer was changed. The last stands in the place of the first.
+        latest = {(e.subject, e.day, e.data["table"], e.data.get("key", e.id)): e for e in self.journal.events("row")}
+        for event in self._by_subject(list(latest.values())):
             tables[event.data["table"]].append(self.amendments.named(event.data["values"]))
         return tables
 

@@ -228,6 +228,10 @@ class Seat:
 
         Its source is a program if one gave any answer since the last row, for the row may hold that answer too.
         """
+        self._record(row, how)
+
+    def _record(self, row: Row, how: How | None, key: str | None = None) -> None:
+        """A row with a `key` takes the place of this day's earlier row with that key."""
         self._all_awaited()
         if not isinstance(row, Row):
             raise Mistake(f"seat.record takes one of the task's rows, as in Choice(round=1), and not {row!r:.40}.")
@@ -246,7 +250,7 @@ class Seat:
                 self._doubt("ran_out", "the time ran out, and this row cannot say so. Give it a column `ran_out`.")
         if columns is None or (self._checks and values.keys() != {column.name for column in columns}):
             raise Mistake(f"The script records a {type(row).__name__}, which its Task does not list under rows.")
-        self._emit("row", {"table": table, "values": values})
+        self._emit("row", {"table": table, "values": values} | ({"key": key} if key else {}))
 
     def stake(self, stake: Stake, *, add: bool = False) -> None:
         """Put money towards the subject's payment. Any draws are made when the day ends.

@@ -15,8 +15,8 @@ from pathlib import Path, PureWindowsPath
 from pydantic import BaseModel
 
 from experiments.errors import InputError
-from experiments.session.journal import FILE_NAME
-from experiments.session.pictures import is_picture
+from experiments.session.journal import FILE_NAME, Journal
+from experiments.session.pictures import MOST_IN_ALL, is_picture
 
 MOST_BYTES = 20 * 2**20  # kept of one task; every program that opens the session reads them
 _LITTER = re.compile(r"\..*|~\$.*|.*~|__pycache__|.*\.pyc|thumbs\.db|desktop\.ini|nohup\.out", re.IGNORECASE)
@@ -54,7 +54,21 @@ def read_sources(folder: Path) -> dict[str, Source]:
 
 
 def pictures_in(folder: Path) -> dict[str, bytes]:
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in _files(folder) if is_picture(path.name)}
+    """One that is past a limit is not read, and is given as empty."""
+    files, room = {}, MOST_IN_ALL
+    sizes = {path: path.stat().st_size for path in _files(folder) if is_picture(path.name)}
+    for path in sorted(sizes, key=lambda path: (sizes[path], path)):
+        room -= sizes[path]
+        files[path.relative_to(folder).as_posix()] = path.read_bytes() if room >= 0 else b""
+    return dict(sorted(files.items()))
+
+
+def keep_pictures(journal: Journal, task: str, sources: Sources, files: Mapping[str, bytes]) -> None:
+    """Those for which the header had no room get events of their own, which only `verify` ever reads."""
+    wanted = {name for name, data in files.items() if data and name in sources and sources[name].content is None}
+    kept = {event.data["name"] for event in journal.events("picture") if event.data["task"] == task} if wanted else ()
+    for name in sorted(wanted.difference(kept)):
+        journal.append("picture", {"task": task, "name": name, "base64": base64.b64encode(files[name]).decode()})
 
 
 def changed(then: Sources, now: Sources) -> list[str]:
@@ -63,7 +77,8 @@ def changed(then: Sources, now: Sources) -> list[str]:
 
 
 def warn_of_unkept(sources: Sources) -> None:
-    if unkept := [name for name, source in sources.items() if source.text is None and source.base64 is None]:
+    bare = [name for name, source in sources.items() if source.text is None and source.base64 is None]
+    if unkept := [name for name in bare if not is_picture(name)]:
         logging.getLogger("typelab").warning(
             "The journal keeps %d MB of a task's files, so it has only a checksum of %s. Keep a copy yourself.",
             MOST_BYTES // 2**20,

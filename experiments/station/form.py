@@ -29,6 +29,7 @@ class FormScreen(SheetScreen[F]):
         self.stop = self._stops[0]
         self._refused = self.answers if view.problem else None
         self._seen = self._state()
+        self._shown: set[object] = set()  # the stops that have been in sight
 
     @property
     def answers(self) -> Answers:
@@ -44,16 +45,18 @@ class FormScreen(SheetScreen[F]):
             self._seen = self._state()
             column.reveal(self.stop, control.line)
         super().draw(canvas)
-        if not any(isinstance(part, Part) and part.stop == self.stop for _, part in column.shown()):
+        in_sight = {part.stop for _, part in column.shown() if isinstance(part, Part)}
+        self._shown |= in_sight
+        if self.stop not in in_sight:
             self._offstage(canvas)
         for key, by in (("tab", 1), ("down", 1), ("shift+tab", -1), ("up", -1)):
             canvas.keys.setdefault(key, partial(self.move, by))
         if self._refused == self.answers:
             self.message(canvas, self.view.problem, wrong=True)
         elif self.insisting and control.at_fault and not control.mistyped and control.is_open(self.stop[1]):
-            self.message(canvas, f"{self.words('form.missing')} {control.hint()}", wrong=True)
+            self.message(canvas, f"{self.words('form.missing')} {self.hint(control)}", wrong=True)
         else:
-            self.message(canvas, control.hint(), wrong=control.mistyped)
+            self.message(canvas, self.hint(control), wrong=control.mistyped)
         self.buttons(canvas)
 
     def buttons(self, canvas: Canvas) -> None:
@@ -61,22 +64,36 @@ class FormScreen(SheetScreen[F]):
         ahead = [stop for stop in self._stops[self._stops.index(self.stop) + 1 :] if stop[0].is_open(stop[1])]
         label, hint = self.words("buttons.continue"), "" if ahead else self.words("keys.enter")
         canvas.button(self.frame.forward, label, self._submit, key="enter", hint=hint)
-        if ahead:
+        if self.stop[0].at_fault and not self.stop[0].empty and self.stop[0].stops == 1:
+            canvas.keys["enter"] = self._submit  # which says what is wrong, and stays
+        elif ahead:
             canvas.keys["enter"] = partial(setattr, self, "stop", ahead[0])
+        self.beside_the_button(canvas)
+
+    def beside_the_button(self, canvas: Canvas) -> None:
         if len(self._stops) > 1:
             back, forward = self.frame.back, self.frame.forward
             self.aside(canvas, self.words("form.keys"), back._replace(width=forward.x - back.x - 16))
+
+    def hint(self, control: Control[Any]) -> str:
+        return control.hint()
+
+    def given(self) -> object:
+        return self.answers
 
     def move(self, by: int) -> None:
         self.stop = self._stops[(self._stops.index(self.stop) + by) % len(self._stops)]
 
     def _submit(self) -> None:
         faults = [(control, row) for control, row in self._stops if control.at_fault and control.is_open(row)]
+        column = self.columns[-1]
         if faults:
-            self.insisting, self.stop = True, faults[0]
-            self.columns[-1].reveal(self.stop, self.stop[0].line)
+            self.insisting, self.stop = True, self.stop if self.stop in faults and not self.stop[0].empty else faults[0]
+            column.reveal(self.stop, self.stop[0].line)
+        elif unseen := [stop for stop in self._stops if stop not in self._shown and stop[0].empty]:
+            self.stop = unseen[0]  # nobody skips a question for not having scrolled to it
         else:
-            self.answering(self.answers)()
+            self.answering(self.given())()
 
     def _state(self) -> object:
         control = self.stop[0]

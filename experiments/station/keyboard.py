@@ -13,6 +13,7 @@ from experiments.station.display import Input
 TOP_ROW = dict(enumerate("1234567890", 2))
 KEYPAD = dict(zip((71, 72, 73, 75, 76, 77, 79, 80, 81, 82), "7894561230", strict=True))
 LETTERS = dict([*enumerate("qwertyuiop", 16), *enumerate("asdfghjkl", 30), *enumerate("zxcvbnm", 44)])
+TAB = 15
 EDITING = ("left", "right", "backspace", "delete")  # the keys that repeat in a text field
 _WM_KEYDOWN, _WM_SYSKEYDOWN = 0x100, 0x104
 
@@ -49,7 +50,9 @@ class Keyboard:
         self._held.add(symbol)
         self._held_over = self._moved = False
         name = key.symbol_string(symbol).lower().removeprefix("num").lstrip("_")
-        if name.startswith("user_key") or (name.isdigit() and len(name) > 1):  # a letter of another script
+        if self._place == TAB:  # with Shift, X11 gives it another name
+            name = "tab"
+        elif name.startswith("user_key") or (name.isdigit() and len(name) > 1):  # a letter of another script
             name = LETTERS.get(self._place, name)
         self._last = Input(
             "key",

@@ -18,6 +18,7 @@ E = TypeVar("E", bound=Exhibit)
 
 GAP = 14
 LEAST_PICTURE = 240  # high, before the frame grows for it
+LEAST_TEXT = 110  # high, for a text to scroll while its question stays in sight
 MESSAGE = 40  # the height of a line above the buttons
 
 
@@ -195,6 +196,9 @@ class SheetScreen(Screen[E]):
             return [Column(left, shown), Column(right, self.parts(typeface, right.width))]
         parts = self.parts(typeface, body.width)
         shown = self._exhibit(typeface, body.width, size, body.height - height_of(parts) - GAP * bool(parts))
+        above = body._replace(height=body.height - height_of(parts) - GAP)
+        if parts and self.frame is not SMALL and height_of(shown) > above.height + 0.01 >= LEAST_TEXT:
+            return [Column(above, shown), Column(body._replace(y=above.bottom + GAP, height=height_of(parts)), parts)]
         gap: float = GAP if shown and parts else 0
         if self.frame is SMALL:
             gap = max(gap, min(self.parts_from, body.height - height_of(parts)) - height_of(shown))

@@ -20,7 +20,7 @@ from experiments.station.countdown import Countdown, TimeUpScreen
 from experiments.station.display import Display, Input
 from experiments.station.experimenter import ReadyScreen
 from experiments.station.hand import Hand
-from experiments.station.questionnaire import QuestionScreen
+from experiments.station.questionnaire import QuestionPageScreen, QuestionScreen
 from experiments.station.reader import Reader
 from experiments.station.screen import Screen
 from experiments.station.shapes import Rect, Typeface
@@ -37,6 +37,7 @@ SHARED_SCREENS: dict[Any, Any] = {
     views.QuizQuestion: screens.QuizScreen,
     views.Farewell: screens.FarewellScreen,
     questionnaire.Ask: QuestionScreen,
+    questionnaire.QuestionPage: QuestionPageScreen,
     **prompts.SCREENS,
     views.RollDice: experimenter.DiceScreen,
     views.CannotSave: experimenter.CannotSaveScreen,

@@ -164,7 +164,7 @@ def test_a_design_sets_its_own_questions_and_prints_them_back(cli):
         (["age", {"name": "age", "kind": "text", "text": "?"}], "two questions are named 'age'"),
         ([{"name": "a", "kind": "text", "txt": "?"}], "question 1: unknown key 'txt'. Did you mean 'text'"),
         (["age", {"name": "a", "kind": "choice", "text": "?", "options": ["x"]}], "question 2: a choice needs from 2"),
-        ([{"name": "a", "kind": "scale", "text": "?", "low": 0, "high": 100}], "up to 11 points"),
+        ([{"name": "a", "kind": "scale", "text": "?", "low": 0, "high": 9, "options": ["a"]}], "its two ends"),
         ([{"name": "a", "kind": "number", "text": "?", "low": 0}], "needs low and high"),
         ([{"name": "a", "kind": "slider", "text": "?"}], "kind: input should be 'choice'"),
     ],

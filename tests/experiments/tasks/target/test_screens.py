@@ -13,7 +13,6 @@ from experiments.session.questionnaire import MAX_TEXT, Ask, Question, worded
 from experiments.station import station as station_module
 from experiments.station.arcs import mesh
 from experiments.station.canvas import Canvas
-from experiments.station.questionnaire import ANSWER
 from experiments.station.shapes import Arc, Rect, Typeface
 from experiments.station.station import Station
 from experiments.tasks.target import screens
@@ -155,8 +154,8 @@ STOCK = {question.name: question for question in worded(tuple(STOCK_QUESTIONS), 
     ("name", "inputs", "given"),
     [
         ("noticed", ["enter", "7", "enter", "1", "3", "enter"], 3),
-        ("education", [Rect(ANSWER.x, ANSWER.bottom - 30, 50, 10), "enter"], 5),
-        ("risk", [Rect(ANSWER.x, ANSWER.y + 20, 20, 20), "enter"], 0),
+        ("education", ["5", "enter"], 5),
+        ("risk", [Rect(308, 334, 20, 20), "enter"], 0),
         ("risk", ["1", "0", "enter", *["right"] * 8, "enter"], 10),
         ("difficulty", ["7", "enter"], 7),
         ("difficulty", ["left", "left", "enter"], 3),

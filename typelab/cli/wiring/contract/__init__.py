@@ -66,6 +66,10 @@ def contract(task: Task[Any], design: Any, scratch: Path) -> Iterator[Finding]:
     extremes = [Trial(bots[0], fewest, each) for each in habits]
     extremes += [Trial(bots[0], fewest, ("either",), seed=seed) for seed in range(SEEDS * own)]
     yield finding("It takes the lowest and the highest answers.", partial(_verify, stage, extremes))
+    if stage.timed:
+        slow = [Trial(bots[0], fewest, ("slow",)), Trial(bots[0], fewest, ("slow", "plays"))]
+        slow += [Trial(bots[0], fewest, ("late",), seed=seed) for seed in range(SEEDS)]
+        yield finding("It goes on when the time runs out.", partial(_verify, stage, slow))
     if isinstance(design, RoomDesign):
         silent = [Trial(bots[0], fewest, ("silent",)), *[Trial(bots[0], fewest, ("silent", "plays"))] * own]
         yield finding("It goes on when a program answers for a silent subject.", partial(_verify, stage, silent))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args, get_origin
 
 from experiments.session.booking import book_bots, new_header
+from experiments.session.clocks import Limit
 from experiments.session.columns import Source
 from experiments.session.journal import Journal
 from experiments.session.mistakes import Mistake
@@ -24,12 +25,15 @@ from experiments.station.rehearsal import Gallery
 MOST_IN_A_HABIT = 60
 MOST_SCREENS = 10_000  # of one subject
 
-Habit = Literal["plays", "lowest", "highest", "either", "silent", "leaves"]
+Habit = Literal["plays", "lowest", "highest", "either", "silent", "slow", "late", "leaves"]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The seats take the habits in turn. A leaver answers `stays` of the task's views first."""
+    """The seats take the habits in turn. A leaver answers `stays` of the task's views first.
+
+    Time runs out on every screen of a slow seat, and on half of those of a late one.
+    """
 
     bot: str
     heads: int
@@ -48,6 +52,7 @@ class Stage:
     beat: Callable[[], None]  # tells that the play is getting on
     warned: set[Any] = field(default_factory=set)
     unfinished: bool = False  # whether the last trial broke off
+    timed: bool = False  # whether any screen so far has had a time limit
     asked: Counter[str] = field(default_factory=Counter)  # the task's views in the last trial, by subject
 
     def journal(self, trial: Trial) -> Journal:
@@ -91,7 +96,7 @@ class _Actor(Relay):
         self._count(view)
         self._bot.recall(view, step)
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         stage, trial, subject = self._director.stage, self._director.trial, self._briefing.subject
         stage.beat()
         stage.gallery.add(view, self._briefing)
@@ -102,7 +107,11 @@ class _Actor(Relay):
         habit = trial.habits[(int(subject) - 1) % len(trial.habits)]
         if habit == "leaves" and self._met.total() > trial.stays:
             raise Aborted("left")
-        if habit in ("plays", "leaves") or self._met[type(view)] > MOST_IN_A_HABIT:
+        stage.timed |= limit is not None
+        is_late = habit == "slow" or (habit == "late" and Stream(str(trial.seed), step).integer(0, 1) == 1)
+        if limit and is_late and self._met[type(view)] <= MOST_IN_A_HABIT:
+            return replace(reply, ran_out=True, gaze=None)
+        if habit in ("plays", "leaves", "slow", "late") or self._met[type(view)] > MOST_IN_A_HABIT:
             return reply
         if habit == "silent":
             return await self._understudy.respond(view, step)
