@@ -25,17 +25,12 @@ UNUSED = """
     msgpack-numpy pyparallel pyqt6 pywinhook pyzmq questplus sounddevice tables ujson xmlschema zope.event
     zope.interface
 """
-UNUSED_OF_PYTHON = [
-    "test",
-    "idlelib",
-    "tkinter",
-    "turtledemo",
-    "turtle.py",
-    "_tkinter.pyd",
-    "_test*.pyd",
-    "__pycache__",
-]
-UNUSED_OF_WHEELS = ["bin", ".lock", "psychopy/demos", "psychopy/psychojs.zip", "pyarrow/include", "*/direct_url.json"]
+UNDECLARED = ("six", "json_tricks")  # PsychoPy imports them, and counts on those above to bring them
+UNUSED_OF_PYTHON = "test idlelib tkinter turtledemo turtle.py _tkinter.pyd _test*.pyd __pycache__"
+UNUSED_OF_WHEELS = """
+    bin .lock */direct_url.json psychopy/demos psychopy/psychojs.zip pyarrow/include adodbapi isapi pythonwin
+    win32comext
+"""
 OURS = ("typelab", "analysis", "experiments", "devices", "instructions")
 
 LAUNCHERS = {
@@ -108,9 +103,9 @@ def lay_out_python(work: Path, folder: Path) -> None:
     """Conda keeps some DLLs where only its own PATH leads. Windows always looks beside python.exe."""
     python = work / "python"
     for name in ("Lib", "DLLs"):
-        shutil.copytree(python / name, folder / name, ignore=shutil.ignore_patterns(*UNUSED_OF_PYTHON))
+        shutil.copytree(python / name, folder / name, ignore=shutil.ignore_patterns(*UNUSED_OF_PYTHON.split()))
     for file in [*python.glob("Library/bin/*.dll"), *python.glob("*.dll"), python / "python.exe"]:
-        if not file.name.startswith(("tcl", "tk")):
+        if not file.name.startswith(("tcl", "tk", "vcamp")):
             shutil.copyfile(file, folder / file.name)
     for licences in work.glob("packages/*/info/licenses"):
         shutil.copytree(licences, folder / "licences" / licences.parent.parent.name)
@@ -130,12 +125,13 @@ def install_wheels(tools: Path, work: Path, target: Path, *, eyelink: bool) -> N
         *("--python-platform", "x86_64-pc-windows-msvc", "--python-version", VERSION, "--only-binary", ":all:"),
         *("--constraints", "constraints.txt", "--excludes", (work / "unused.txt").as_uri()),
         f"typelab{'[eyelink]' * eyelink} @ {wheel.as_uri()}",
+        *UNDECLARED,
     )
 
 
 def prune(packages: Path) -> None:
     """Libraries' own tests, and what serves only to compile against them."""
-    unused = [path for pattern in UNUSED_OF_WHEELS for path in packages.glob(pattern)]
+    unused = [path for pattern in UNUSED_OF_WHEELS.split() for path in packages.glob(pattern)]
     for pattern in ("tests", "*.lib", "*.pdb", "*.chm", "*.pyx", "*.pxd"):
         unused += [path for path in packages.rglob(pattern) if path.relative_to(packages).parts[0] not in OURS]
     for path in unused:
