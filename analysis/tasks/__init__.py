@@ -18,12 +18,7 @@ def has_analysis(task: str) -> bool:
 
 
 def finds_types(task: str) -> bool:
-    return task in TASKS or declares_models(task) or _fills_the_declaration(task)
-
-
-def _fills_the_declaration(task: str) -> bool:
-    folder = own_folder(task)
-    return folder is not None and b"\nANALYSIS = TaskAnalysis(" in (folder / "task.py").read_bytes()
+    return task in TASKS or declares_models(task)
 
 
 def analysis_of(task: str, *, verdict: bool = True) -> "TaskAnalysis":
@@ -35,8 +30,6 @@ def analysis_of(task: str, *, verdict: bool = True) -> "TaskAnalysis":
         )
     if task in TASKS:
         return import_module(f"{__name__}.{task}.standard").ANALYSIS
-    if _fills_the_declaration(task):
-        return own_module(Path(task).resolve()).ANALYSIS
     return import_module(f"{__name__}.own.standard").analysis_for(task, verdict=verdict)
 
 

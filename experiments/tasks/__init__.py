@@ -49,9 +49,3 @@ def find_task(name: str, *, under_way: bool = False) -> "Task[Any]":
 def task_of(header: "Header") -> "Task[Any]":
     """Today's task for a stored session. The copy in the journal is never run from here."""
     return find_task(header.task, under_way=header.format == 1)
-
-
-def own_module(folder: Path) -> ModuleType:
-    from experiments.session.loading import load
-
-    return load(folder).module
