@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from analysis.tasks.own import declares_models
 from experiments.errors import InputError, suggestion
-from experiments.tasks import FORMS, TASKS, own_folder, own_module
+from experiments.tasks import FORMS, TASKS, own_folder
 
 if TYPE_CHECKING:
     from analysis.tasks.declaration import Planning, TaskAnalysis

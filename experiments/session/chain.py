@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model, model
 
 from devices.payment import PaymentRules
 from experiments.errors import InputError
-from experiments.session.design import Design, GroupDesign, RoomDesign
+from experiments.session.design import Design, GroupDesign, RoomDesign, build_design
 from experiments.session.seat import Seat
 from experiments.session.task import Task
 
@@ -97,7 +97,7 @@ def _design(parts: Sequence[Task[Any]]) -> type[Design]:
     bases = [base for base in (GroupDesign, RoomDesign) if any(issubclass(part.design, base) for part in parts)]
     sections = {part.name: _section(part) for part in parts}
     fields: dict[str, Any] = {name: (section, section()) for name, section in sections.items()}
-    rules = [part.design().payment for part in parts]
+    rules = [build_design(part.design, {}, part.name).payment for part in parts]
     fee = max(each.show_up for each in rules)
     fields["payment"] = PaymentRules, PaymentRules(show_up=fee, losses_from_fee=any(r.losses_from_fee for r in rules))
     kinds = {part.name: part.design for part in parts}

@@ -38,7 +38,7 @@ class Match:
     place: int  # in the group, from 0: the subject's role
     members: tuple[str, ...]
     with_program: bool  # whether a program stands in for one of the others, which the subject should be told
-    group: int = 1  # from 1. Fixed partners keep theirs.
+    group: int  # from 1. Fixed partners keep theirs.
 
 
 @dataclass(frozen=True)

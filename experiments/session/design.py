@@ -18,7 +18,7 @@ from devices.payment import PaymentRules
 from experiments.errors import InputError, suggestion
 from experiments.files import checked_path, parse_toml, read_text
 from experiments.session.keys import fitted
-from experiments.session.mistakes import Mistake
+from experiments.session.mistakes import Mistake, described
 from experiments.session.streams import Stream
 
 Seconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
@@ -215,7 +215,10 @@ def _merged(base: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any
 def build_design(kind: type[D], values: Mapping[str, Any], source: object) -> D:
     if bare := [name for name, field in kind.model_fields.items() if field.is_required()]:
         raise InputError(f"The key {bare[0]} of {kind.__name__} needs a default, as in {bare[0]}: int = Field(10).")
-    merged = _merged(kind().model_dump(warnings=False), values)
+    try:
+        merged = _merged(kind().model_dump(warnings=False), values)
+    except ValidationError as error:
+        raise InputError(f"The task's {kind.__name__} refuse their own defaults. {described(error)}") from None
     try:
         with suppress(ValidationError):
             return kind.model_validate(merged)

@@ -20,6 +20,7 @@ from experiments.session.exhibits import Exhibit
 from experiments.session.forms import Answers, Form, objection
 from experiments.session.header import Header
 from experiments.session.journal import Journal, StorageError
+from experiments.session.matching import has_own_matching
 from experiments.session.mistakes import OWN, Line, Located, Mistake, caller, own_line
 from experiments.session.players import Aborted, Player, Reply
 from experiments.session.proofreading import lacks_await
@@ -236,6 +237,8 @@ class Seat:
         if not isinstance(row, Row):
             raise Mistake(f"seat.record takes one of the task's rows, as in Choice(round=1), and not {row!r:.40}.")
         who = Who(subject=self.subject, day=self.day).model_dump()
+        if treatment := self._company.treatments.get(self.subject):
+            who["treatment"] = treatment
         timing = how.model_dump() if how else self._how
         if self._unrecorded and timing["source"] not in PROGRAMS and not (how and self._recorded):
             timing = timing | {"source": self._unrecorded}
@@ -267,26 +270,32 @@ class Seat:
         else:
             self._emit("stake", stake.model_dump(mode="json") | ({"adds": True} if add else {}))
 
-    def match(self, number: int) -> Coroutine[Any, Any, Match | None]:
-        """Wait for the room, and join a group. None means that the subject sits this match out."""
-        return self._to_await(self._join(plain(number)), "match", caller())
+    def match(self, number: int, value: object = None) -> Coroutine[Any, Any, Match | None]:
+        """Wait for the room, and join a group. None means that the subject sits this match out.
 
-    async def _join(self, number: int) -> Match | None:
+        `value` is told to the design's `make_groups`.
+        """
+        return self._to_await(self._join(plain(number), value), "match", caller())
+
+    async def _join(self, number: int, value: object) -> Match | None:
         if not isinstance(self._company.design, GroupDesign):
             raise Mistake("seat.match needs a GroupDesign. Let the task's settings extend that class.")
+        if value is not None and not has_own_matching(self._company.design):
+            raise Mistake("seat.match is given a value, but the task's settings have no method make_groups to use it.")
         if self._checks and number in self._matches:
             raise Mistake(
                 f"Match {number} has been played already. To keep the partners, call seat.match once, before the loop. "
                 "For new ones, give each match its own number."
             )
         self._matches.add(number)
-        outcome = await self._meet(Meeting("match", (number,)))
+        outcome = await self._meet(Meeting("match", (number,)), value)
         members = next((tuple(group) for group in outcome["groups"] if self.subject in group), None)
         self._match, self._exchanges = None, 0
         self._staking.begin_match(sits_out=members is None)
         if members:
             program = any(other in outcome["programs"] for other in members if other != self.subject)
-            self._match = Match(number, members.index(self.subject), members, program)
+            group = self._company.group_number(outcome["groups"], members)
+            self._match = Match(number, members.index(self.subject), members, program, group)
             self._group = outcome["groups"].index(list(members))
         return self._match
 

@@ -84,6 +84,7 @@ def fitted(name: str, model: Model, rows: pd.DataFrame, seed: int, *, verdict: b
 
 
 def _for_a_report(warnings: Sequence[str]) -> list[str]:
-    """Its page says already whether the data are simulated, and `analyze` has no flag for practice."""
+    """Its page says if data are simulated, `analyze` has no flag for practice, and no file has these row numbers."""
     kept = [text for text in warnings if not text.startswith("These results come from simulated")]
-    return [text.removesuffix(" --include-practice keeps them.") for text in kept]
+    kept = [text.replace("by --where.", "by the model's `where`.") for text in kept]
+    return [re.sub(r" --include-practice keeps them\.|, the first at row \d+", "", text) for text in kept]

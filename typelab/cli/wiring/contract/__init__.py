@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,19 @@ DRAWN, DRAWN_OF_OURS = 300, 8
 
 
 def contract(task: Task[Any], design: Any, scratch: Path) -> Iterator[Finding]:
+    """Each treatment is tried by itself, so that no branch depends on how a few seats happen to be assigned."""
+    texts, plays = load_texts(task.name, design), True
+    for name, own in (texts.treated or {"": texts}).items():
+        for place, found in enumerate(_of_one_design(task, own.design, scratch)):
+            plays &= found.passed or place > 0
+            yield replace(found, text=f"{name}: {found.text}") if name else found
+    if plays and (len(texts.treated) > 1 or any(part.models for part in task.parts or [task])):
+        from typelab.cli.wiring.contract.session import whole_session
+
+        yield from whole_session(task, texts)
+
+
+def _of_one_design(task: Task[Any], design: Any, scratch: Path) -> Iterator[Finding]:
     task, own = code_only(task), bool(sources_of(task))
     vigil = Vigil()
     gallery = Gallery(task, design, DRAWN if own else DRAWN_OF_OURS, vigil.beat)
