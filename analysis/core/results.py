@@ -2,10 +2,12 @@
 
 import html
 import json
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -164,7 +166,9 @@ class Result:
             if fit in self._chosen and not fit.membership.empty:
                 tables[f"{name}-membership"] = fit.membership.reset_index(names="subject")
                 publish.save_figure(Path(folder) / f"{name}-membership", fit.plot())
-            if fit in self._chosen and fit.draws:
+            if fit in self._chosen and fit.draws and not find_spec("h5py"):
+                logging.getLogger("typelab").warning("%s-draws.nc is not saved. For that: pip install h5py", name)
+            elif fit in self._chosen and fit.draws:
                 write_bytes(Path(folder) / f"{name}-draws.nc", bytes(fit.to_arviz().to_netcdf(engine="h5netcdf")))
         verdicts = self._verdicts
         for name, verdict in zip(publish.file_names(verdicts), verdicts.values(), strict=True):

@@ -97,6 +97,7 @@ def test_a_module_called_analysis_keeps_its_name_if_it_is_imported_first():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+@pytest.mark.psychopy
 def test_running_without_a_display_is_explained_and_uses_up_no_id():
     done = python("-m", "typelab", "run", "investment", "--subject", "a")
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)

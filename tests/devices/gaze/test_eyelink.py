@@ -226,6 +226,7 @@ def test_a_closed_link_refuses_every_call(host):
         link.ask("isConnected")
 
 
+@pytest.mark.psychopy
 def test_a_missing_tracker_or_library_is_explained_before_anything_is_written(host, cli, monkeypatch):
     run = ("run", "bandit", "--subject", "a", "--tracker", "eyelink")
     assert "needs --tracker-address" in cli(*run, status=2)

@@ -138,6 +138,7 @@ def test_a_double_click_neither_answers_a_new_screen_nor_confirms_on_its_own():
     ("scan_code", "name", "meant"),
     [(0x4F, "END", "1"), (0x50, "DOWN", "2"), (0x51, "PAGEDOWN", "3"), (0x14F, "END", ""), (0x02, "_1", "1")],
 )
+@pytest.mark.psychopy
 def test_the_keypad_of_windows_gives_digits_without_num_lock(monkeypatch, scan_code, name, meant):
     monkeypatch.setattr("pyglet.options", __import__("pyglet").options | {"shadow_window": False})
     from pyglet.window import key

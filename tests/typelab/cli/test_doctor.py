@@ -80,6 +80,7 @@ def test_a_window_that_fails_is_a_finding(monkeypatch, psychopy, expected):
     assert expected in finding.text
 
 
+@pytest.mark.psychopy
 def test_a_window_that_hangs_keeps_what_was_measured(monkeypatch):
     shown = '{"points": [1440, 900], "pixels": [2880, 1800], "monitor": [1440, 900], "found": true, "renderer": "M1"}'
 
