@@ -76,11 +76,14 @@ def traces(folder: Path, found: Sequence[Visit], written: Collection[Path], text
         if (report.parent / "tables").is_dir():
             result.beyond[report.parent] = "tables and figures saved for a paper"
     for file in files:
-        if file in result.derived or file.resolve() in written or file.parent.name == "register":
+        if file in result.derived or file.resolve() in written:
             continue
         content = _content(file)
         if _DRAFT.fullmatch(file.name):
-            result.derived += [file] * bool(file.parent.resolve() in homes or sessions.search(content))
+            ours_too = file.parent.resolve() in homes or sessions.search(content) or "withdraw" in file.name
+            result.derived += [file] * bool(ours_too)
+        elif file.parent.name == "register":
+            continue
         elif (inputs := _inputs_of_fit(file, content)) is not None and file.parent.name == "fits":
             result.derived += [file] * bool(file.parent.parent.resolve() in homes or sessions.search(inputs))
         elif any(saved in file.parents for saved in result.beyond) or _is_journal(file):
