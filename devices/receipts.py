@@ -53,14 +53,14 @@ class Heading:
 def summary(payment: Payment, say: Say, *, with_draws: bool = False) -> list[tuple[str, Decimal]]:
     """Lines that add up to the total, for the receipt and the subject's last screen.
 
-    `with_draws` lists the drawn stakes one by one, if they are few.
+    `with_draws` lists the stakes that count one by one, if they are few.
     """
     lines = [(say("payment.fee", day=fee.day), fee.amount) for fee in payment.account.fees]
-    if with_draws and payment.drawn and len(paid := _paid(payment, say)) <= SHORT_LIST:
+    if with_draws and 0 < len(paid := _paid(payment, say)) <= SHORT_LIST:
         lines += paid
     elif payment.account.earnings:
         lines.append((say("payment.earned"), payment.earned))
-    if payment.loss_forgiven:
+    if payment.loss_forgiven or (payment.top_up and not payment.rules.minimum):
         lines.append((say("payment.forgiven"), payment.top_up))
     elif payment.top_up:
         lines.append((say("payment.top_up", minimum=payment.rules.minimum), payment.top_up))
@@ -74,8 +74,8 @@ def summary(payment: Payment, say: Say, *, with_draws: bool = False) -> list[tup
 
 
 def drawn_lines(payment: Payment, say: Say) -> list[tuple[str, Decimal]]:
-    """For the last screen: which rounds and lotteries paid, where they are too many for the summary."""
-    if not payment.drawn or len(lines := _paid(payment, say)) <= SHORT_LIST:
+    """For the last screen: what each round and lottery paid, where they are too many for the summary."""
+    if len(lines := _paid(payment, say)) <= SHORT_LIST:
         return []
     if len(lines) > LONGEST_ON_SCREEN:
         listed = [place for place, (_, amount) in enumerate(lines) if amount][: LONGEST_ON_SCREEN - 1]
@@ -85,14 +85,26 @@ def drawn_lines(payment: Payment, say: Say) -> list[tuple[str, Decimal]]:
 
 
 def _paid(payment: Payment, say: Say) -> list[tuple[str, Decimal]]:
-    """Each stake that counts. Many that no draw has touched are one line."""
-    paid = [earning for earning in payment.account.earnings if earning.picked]
+    """Each stake that counts. Those that no draw has touched share lines if they are alike, or too many."""
+    currency, paid = payment.rules.currency, [earning for earning in payment.account.earnings if earning.picked]
     sure = [e for e in paid if not (e.pick or e.offer or e.lottery)] if len(paid) > SHORT_LIST else []
-    listed = [e for e in paid if e.pick or e.offer or e.lottery] if len(sure) > 1 else paid
-    lines = [
-        (": ".join(filter(None, (e.stake.label, _briefly(e, say, payment.rules.currency)))), e.amount) for e in listed
-    ]
-    return lines + [(say("payment.undrawn"), sum((e.amount for e in sure), Decimal(0)))] * (len(sure) > 1)
+    listed = [e for e in paid if e.pick or e.offer or e.lottery] if sure else paid
+    lines = [Line(e.stake.label, _briefly(e, say, currency), e.amount) for e in listed]
+    rest = _all_paid(sure, say, currency, exact=False)
+    if len(rest) > 1 and len(lines) + len(rest) > LONGEST_ON_SCREEN:
+        total, how = sum((e.amount for e in sure), Decimal(0)), _at_one_rate(sure, say, currency)
+        if lines or how:
+            rest = [Line(say("payment.undrawn" if lines else "payment.earned"), how, total)]
+    return [(": ".join(filter(None, (line.label, line.how))), line.amount) for line in (*lines, *rest)]
+
+
+def _at_one_rate(earnings: Sequence[Earning], say: Say, currency: str) -> str:
+    """All their points and what one is worth, or nothing if that does not explain the sum."""
+    rates = {e.amount / e.stake.points if e.stake.points else None for e in earnings if e.amount or e.stake.points}
+    points = sum(e.stake.points or 0 for e in earnings)
+    if len(rates) != 1 or None in rates or not points:
+        return ""
+    return _at_its_rate(points, sum((e.amount for e in earnings), Decimal(0)), say, currency) or ""
 
 
 def _in_coins(lines: Sequence[tuple[str, Decimal]], currency: str) -> list[tuple[str, Decimal]]:
@@ -114,8 +126,8 @@ def itemised(earnings: Sequence[Earning], say: Say, currency: str) -> list[list[
     return [[line._replace(amount=next(shown)) for line in group] for group in exact]
 
 
-def _all_paid(earnings: list[Earning], say: Say, currency: str) -> list[Line]:
-    """Plain earnings that are alike share a line, such as 14 × $0.50."""
+def _all_paid(earnings: list[Earning], say: Say, currency: str, *, exact: bool = True) -> list[Line]:
+    """Plain earnings that are alike share a line, such as 14 × $0.50. Only an `exact` one shows parts of a cent."""
     alike = Counter(e for e in earnings if not (e.offer or e.lottery or e.stake.points is not None))
     lines = []
     for earning in earnings:
@@ -124,6 +136,7 @@ def _all_paid(earnings: list[Earning], say: Say, currency: str) -> list[Line]:
         elif count := alike[earning]:
             alike[earning] = 0
             text = say("receipt.times", count=count, amount=earning.amount) if count > 1 else ""
+            text = f"{count} ×" if text and not exact and earning.amount % smallest_unit(currency) else text
             lines.append(Line(earning.stake.label, text, count * earning.amount))
     return lines
 

@@ -16,7 +16,7 @@ from experiments.session.record import Record
 from experiments.session.study import same_id
 from experiments.session.texts import stored_words
 
-ERASED = "erased"  # in place of a reason, which may say something of the person
+ERASED = "reason erased"  # in place of a reason, which may say something of the person
 KEPT = {  # for the accounts, with the keys that stay
     "check_in": ("fee",),
     "finished": (),
@@ -103,7 +103,7 @@ def _label(record: Record) -> str:
 def _lump(earnings: Sequence[Earning], label: str) -> tuple[Earning, ...]:
     """One sum in place of the stakes, whose labels and amounts tell what was chosen."""
     total = sum((earning.amount for earning in earnings), Decimal(0))
-    return (Earning(Stake(label=label, amount=total, pool=Pool(name=ERASED)), total),) if earnings else ()
+    return (Earning(Stake(label=label, amount=total, pool=Pool(name="erased")), total),) if earnings else ()
 
 
 def _without_earlier_day(event: Event, subject: str, label: str) -> Event:

@@ -76,6 +76,28 @@ def test_the_last_screen_names_every_lottery_that_was_won(cli, games):
     assert [line for line in last_screen().drawn if line[1]] == [(f"Game {n}: lottery won", n + 1) for n in won]
 
 
+@pytest.mark.parametrize(
+    ("rounds", "stake", "line"),
+    [
+        (2, "label=f'R{n}', amount=Decimal('0.125') * 3, points=3", ("R0: 3 points, at $1.25 for 10", "0.38")),
+        (30, "label='Right', amount=Decimal('0.50')", ("Right: 30 × $0.50", "15")),
+        (30, "label='Right', amount=Decimal('0.00333')", ("Right: 30 ×", "0.10")),
+        (
+            30,
+            "label=f'R{n}', amount=Decimal(n) / 50, points=n",
+            ("Earnings from your decisions: 435 points at $0.02", "8.7"),
+        ),
+        (30, "label=f'R{n}', amount=1", ("13 more, which your receipt lists", "13")),
+    ],
+)
+def test_the_last_screen_explains_earnings_that_needed_no_draw(cli, rounds, stake, line):
+    write_task(f"for n in range({rounds}):\n  seat.stake(Stake({stake}, pool=ALL))")
+    simulate(cli, subjects=1)
+    shown = last_screen()
+    assert (line[0], Decimal(line[1])) in shown.lines + shown.drawn
+    assert sum(amount for _, amount in shown.lines) == shown.total
+
+
 def test_the_bandit_keeps_its_papers_rule_unless_told_otherwise(cli):
     losing = "practice_trials = 0\nblocks = 1\ntrials = 3\n[game]\nwin_good = 1e-9\nwin_bad = 0.0\n"
     for out, rule, total, said in [
