@@ -19,6 +19,7 @@ from analysis.core.options import Option
 from analysis.models import MODELS
 from experiments.lab import Lab
 from experiments.session.design import Design, GroupDesign
+from experiments.session.study_file import StudyFile
 from experiments.tasks import FORMS, TASKS, find_task
 from typelab.cli import app
 
@@ -208,6 +209,9 @@ def design_keys_page() -> str:
         "## The lab file",
         "The [lab file](../guide/lab.md#the-lab-file), `typelab.toml`, takes the keys of every task, and these:",
         key_table([row for name, section in sections for row in key_rows(section, f"{name}.")]),
+        "## The study file",
+        "A study's [own file](../guide/study.md#the-study-file), `study.toml`, takes these keys and no others:",
+        key_table(list(key_rows(StudyFile()))),
     ]
     return page("Design keys", *blocks)
 

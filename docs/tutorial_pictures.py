@@ -27,7 +27,7 @@ from experiments.station.window import Window
 DOCS = Path(__file__).resolve().parent
 OFFLINE = runpy.run_path(str(DOCS / "pictures.py"))["OFFLINE"]
 PAGES = {
-    "receipt": ("beliefs/tuesday/receipts.html", 900, 480),
+    "receipt": ("beliefs/tuesday/receipts.html", 900, 500),
     "accounts": ("beliefs/accounts-from-2026-01-01.html", 900, 560),
     "report": ("beliefs/report.html", 1100, 640),
 }
@@ -41,7 +41,7 @@ def blocks(language: str) -> list[str]:
 def last_screen(session: Path) -> Image.Image:
     with Journal.open(session) as journal, Window(windowed=False) as window:
         record = Record(journal)
-        header, payment = record.header, record.payments()[1]
+        header, payment = record.header, max(record.payments(), key=lambda payment: payment.total)
         words = stored_words(header.task, header.texts, "en", payment.rules.currency)
         screen = FarewellScreen(farewell(payment, header, words, closed=True), words)
         window.show(drawn(screen, Briefing("pilot", words, (), print), Typeface.load(None)).shapes, fresh=True)
