@@ -70,6 +70,7 @@ def libraries(pc: Pc, _: Path) -> str:
 
 
 def demo(pc: Pc, _: Path) -> str:
+    assert "Let bots play" in pc.at_the_prompt("typelab demo --help").finish()
     said = pc.typelab("demo", "--out", "the demö").finish()
     for task in TASKS:
         assert (pc.lab / "the demö" / task / "report.html").stat().st_size > 10_000, said

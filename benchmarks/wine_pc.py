@@ -31,12 +31,15 @@ def _do(*command: object) -> None:
 class Program:
     """A running command, whose lines can be waited for."""
 
-    def __init__(self, command: list[str]) -> None:
+    def __init__(self, command: list[str], typed: str = "") -> None:
         self.said = ""
         self._lines: queue.Queue[str | None] = queue.Queue()
         self._process = subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )
+        assert self._process.stdin
+        with self._process.stdin as keyboard:
+            keyboard.write(typed.encode())
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
@@ -105,6 +108,9 @@ class Pc:
 
     def typelab(self, *arguments: str) -> Program:
         return Program(self.inside("wine", "cmd", "/c", "call", rf"E:\{STICK}\typelab.bat", *arguments))
+
+    def at_the_prompt(self, line: str) -> Program:
+        return Program(self.inside("wine", "cmd", "/c", "call", rf"E:\{STICK}\prompt.bat"), f"{line}\r\nexit\r\n")
 
     def python(self, *arguments: str) -> Program:
         return Program(self.inside("wine", rf"E:\{STICK}\python.exe", "-I", "-X", "utf8", *arguments))
