@@ -71,7 +71,7 @@ class Timing(How, frozen=True):
 class Clocked(BaseModel, frozen=True):
     """One more column, for a task that has time limits."""
 
-    ran_out: bool = Field(description="1 if the time ran out on this screen, which then has no answer and no rt_s")
+    ran_out: bool = Field(description="1 if the time ran out on a question since the row before")
 
 
 def in_all(first: dict[str, Any], then: dict[str, Any]) -> dict[str, Any]:

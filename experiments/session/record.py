@@ -45,8 +45,9 @@ class Record:
         """The files of each task that is a lab's own, with their content."""
         sources = Header.model_validate(self.journal.events("session")[0].data).sources
         for event in self.journal.events("picture"):
-            files, name = sources[event.data["task"]], event.data["name"]
-            files[name] = files[name].model_copy(update={"base64": event.data["base64"]})
+            files, name = sources.get(event.data["task"], {}), event.data["name"]
+            if name in files:  # or else it came with a changed script
+                files[name] = files[name].model_copy(update={"base64": event.data["base64"]})
         return sources
 
     @cached_property

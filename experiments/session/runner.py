@@ -23,6 +23,7 @@ from experiments.session.mistakes import Line, explained
 from experiments.session.players import Aborted, Bot, Briefing, Player, Relay, Stopped, TreatedRelay
 from experiments.session.record import Record
 from experiments.session.seat import EndOfJournal, Left, ScriptChanged, Seat, save
+from experiments.session.sources import keep_pictures
 from experiments.session.streams import Stream
 from experiments.session.sums import as_recorded
 from experiments.session.task import Task
@@ -47,6 +48,7 @@ class Runner:
         self._playing: dict[str, Seat] = {}
         self.on_failure: Callable[[str, Exception], None] | None = None  # with it, a failing script stops one seat only
         self._reasons: dict[str, str] = {}  # for which subjects are to stop
+        self._unkept = list(zip(task.parts or [task], self.texts.parts, strict=True))  # whose pictures it may lack
         self.deadlocked: set[str] = set()
         self.warned = set() if warned is None else warned  # of what, and at which line
 
@@ -133,6 +135,9 @@ class Runner:
         """Play one booking's days, and make their payment draws. Then call `paid`."""
         subject = booking.subject
         self._assign(subject)
+        while self._unkept:
+            task, texts = self._unkept.pop()
+            keep_pictures(self.journal, task.name, task._sources, texts.words.pictures)
 
         async def settle(day: int, player: Player) -> None:
             await make_draws(self.record, subject, day, player)

@@ -79,6 +79,7 @@ class Seat:
         self._step = 0
         self._how: dict[str, Any] = {}
         self._ran_out = False  # whether the time did, on the last screen
+        self._missed = False  # whether it did on any question since the last row
         self._reason: str | None = None  # for which the day is to end
         self._blocked: asyncio.Task[Any] | None = None
         self._scope = ""
@@ -104,6 +105,7 @@ class Seat:
         """For the runner: the next task of several begins. `game` is its number, if it is shown one."""
         self._scope, self.words, self._game = scope, words, game
         self._unrecorded = self._untold = None
+        self._missed = False
 
     def random(self, purpose: str, *index: int | str) -> Stream:
         """The same arguments always give this subject the same draws on this day."""
@@ -173,7 +175,11 @@ class Seat:
     async def _show(self, view: View[A], clock: Clock | None) -> A | None:
         if self._reason is not None and not self._past:
             raise Aborted(self._reason)
+        if self._recorded:
+            self._unrecorded, self._recorded, self._missed = None, False, False
+        asks = answer_type(type(view)) is not type(None)
         if clock is not None and clock.ran_out:
+            self._missed |= asks
             self._how, self._ran_out, self.gaze = self._how | {"rt_s": None}, True, None
             return None
         if isinstance(view, Exhibit) and not self._past and self._player and not type(view).__module__.startswith(OWN):
@@ -193,9 +199,8 @@ class Seat:
         self._how, self._ran_out = recorded["how"], recorded.get("clock", {}).get("ran_out", False)
         if clock is not None:
             clock._spend(recorded["clock"]["spent_s"])
-        if self._recorded:
-            self._unrecorded, self._recorded = None, False
-        if self._checks and self._how["source"] in PROGRAMS and answer_type(type(view)) is not type(None):
+        self._missed |= asks and self._ran_out
+        if self._checks and self._how["source"] in PROGRAMS and asks:
             self._unrecorded = self._untold = self._how["source"]
         self.gaze = Gaze.model_validate(recorded["gaze"]) if "gaze" in recorded else None
         return None if self._ran_out else view.accept(recorded["answer"])
@@ -245,7 +250,7 @@ class Seat:
         self._recorded = True
         table, values = scoped(self._scope, row.table), who | row.model_dump(mode="json") | timing
         columns = self._header.tables.get(table)
-        ran_out = getattr(how, "ran_out", False) if how else self._ran_out
+        ran_out = getattr(how, "ran_out", False) if how else self._missed
         if columns and "ran_out" not in values:
             if any(column.name == "ran_out" for column in columns):
                 values["ran_out"] = ran_out

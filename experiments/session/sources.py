@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 from experiments.errors import InputError
 from experiments.session.journal import FILE_NAME, Journal
-from experiments.session.pictures import MOST_IN_ALL, is_picture
+from experiments.session.pictures import MOST_IN_ALL, Album, is_picture
 
 MOST_BYTES = 20 * 2**20  # kept of one task; every program that opens the session reads them
 _LITTER = re.compile(r"\..*|~\$.*|.*~|__pycache__|.*\.pyc|thumbs\.db|desktop\.ini|nohup\.out", re.IGNORECASE)
@@ -63,12 +63,13 @@ def pictures_in(folder: Path) -> dict[str, bytes]:
     return dict(sorted(files.items()))
 
 
-def keep_pictures(journal: Journal, task: str, sources: Sources, files: Mapping[str, bytes]) -> None:
+def keep_pictures(journal: Journal, task: str, sources: Sources, album: Album) -> None:
     """Those for which the header had no room get events of their own, which only `verify` ever reads."""
-    wanted = {name for name, data in files.items() if data and name in sources and sources[name].content is None}
+    wanted = {name for name, source in sources.items() if is_picture(name) and source.text is source.base64 is None}
     kept = {event.data["name"] for event in journal.events("picture") if event.data["task"] == task} if wanted else ()
     for name in sorted(wanted.difference(kept)):
-        journal.append("picture", {"task": task, "name": name, "base64": base64.b64encode(files[name]).decode()})
+        if data := album.files.get(name):
+            journal.append("picture", {"task": task, "name": name, "base64": base64.b64encode(data).decode()})
 
 
 def changed(then: Sources, now: Sources) -> list[str]:

@@ -11,11 +11,10 @@ from experiments.station.entry import Entry as Entry  # labs' screens take it fr
 from experiments.station.fields import draw_field
 from experiments.station.shapes import Align, Arc, Box, Label, Photo, Placed, Rect, Run, Stroke, Typeface
 from experiments.station.strips import LINE_SPACING as LINE_SPACING
-from experiments.station.strips import fitted, table_strips
+from experiments.station.strips import fitted, shrunk_table
 from experiments.station.strips import wrap as wrap
 
 Action = Callable[[], None]
-SMALLEST = 9  # the size of a table's type, below which nobody could read it
 _NO_WORDS = Words({}, "en", "USD")
 
 
@@ -99,19 +98,13 @@ class Canvas:
             cells = cells_of(rows)
         except ValueError as error:
             raise Mistake(f"canvas.table: {error}.") from None
-        while True:
-            strips = table_strips(self.typeface, cells, rect.width, size, self.words.locale)
-            if (height := sum(strip.height for strip in strips)) <= rect.height:
-                break
-            if size <= SMALLEST:
-                raise Mistake(f"{len(cells)} rows cannot be read in a height of {rect.height:g}. Show fewer of them.")
-            size = max(SMALLEST, size * min(0.95, (rect.height / height) ** 0.5))
+        strips = shrunk_table(self.typeface, cells, repr(cells), rect, size, self.words.locale)
         top = rect.y
         for strip in strips:
             self.put(strip.shapes, rect.x, top)
             top += strip.height
         inside = strips[0].area[1] if strips and strips[0].area else Rect(0, 0, 0, 0)
-        return Rect(rect.x + inside.x, rect.y, inside.width, height)
+        return Rect(rect.x + inside.x, rect.y, inside.width, top - rect.y)
 
     def bind(self, rect: Rect, action: Action, keys: Sequence[str] = ()) -> bool:
         """Make a click in `rect`, or any of `keys`, call `action`. Returns whether the pointer is there."""

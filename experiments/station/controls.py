@@ -79,11 +79,11 @@ class Control(Generic[F]):
     def focused(self, row: int = 0) -> bool:
         return self.form.stop == (self, row)
 
-    def _label(self, typeface: Typeface, width: float) -> list[Strip]:
+    def _label(self, typeface: Typeface, width: float, size: float = SIZE) -> list[Strip]:
         label = self.field.label
         if label and not self.field.required:
             label = f"{label} {self.words('form.optional')}"
-        return text_strips(typeface, label, width, SIZE) if label else []
+        return text_strips(typeface, label, width, size) if label else []
 
     def _part(self, width: float, height: float, paint: Paint, row: int = 0, head: Strip | None = None) -> Part:
         """A click anywhere in it takes the focus, which a bar at its left shows."""
@@ -183,13 +183,13 @@ class NumberControl(_Typed[NumberField]):
 
     def parts(self, typeface: Typeface, width: float) -> Iterator[Strip | Part]:
         field = self.field
-        room = min(width - 270, 480)
-        lines = self._label(typeface, room - 16)
+        room, box_width = (min(width - 270, 480), 140) if width > 400 else (width - 160, 80)
+        lines = self._label(typeface, room - 8, SIZE if width > 400 else 16)
         ends = {"low": self._written(field.low), "high": self._written(field.high)}
         after = field.unit or self.words("form.range", **ends)
 
         def paint(canvas: Canvas, rect: Rect, left: float = 0) -> None:
-            box = Rect(rect.x + left, rect.centre[1] - BOX / 2, 140, BOX)
+            box = Rect(rect.x + left, rect.centre[1] - BOX / 2, box_width, BOX)
             self._box(canvas, box)
             canvas.text(after, box.right + 12, box.centre[1], rect.right - box.right - 12, size=15, colour=theme.MUTED)
 
@@ -199,7 +199,7 @@ class NumberControl(_Typed[NumberField]):
             paint(canvas, rect, room)
 
         if 1 <= len(lines) <= 3:
-            yield self._part(width, max(BOX, height_of(lines)), beside)
+            yield self._part(width, max(BOX, height_of(lines)), beside)._replace(is_short=True)
         else:
             yield from self._labelled(typeface, width, BOX, paint)
 

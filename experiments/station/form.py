@@ -40,12 +40,12 @@ class FormScreen(SheetScreen[F]):
 
     def draw(self, canvas: Canvas) -> None:
         self.lay_out(canvas.typeface)
-        column, control = self.columns[-1], self.stop[0]
+        control = self.stop[0]
         if self._seen != self._state():
             self._seen = self._state()
-            column.reveal(self.stop, control.line)
+            self.columns[-1].reveal(self.stop, control.line)
         super().draw(canvas)
-        in_sight = {part.stop for _, part in column.shown() if isinstance(part, Part)}
+        in_sight = {part.stop for column in self.columns for _, part in column.shown() if isinstance(part, Part)}
         self._shown |= in_sight
         if self.stop not in in_sight:
             self._offstage(canvas)
@@ -86,10 +86,9 @@ class FormScreen(SheetScreen[F]):
 
     def _submit(self) -> None:
         faults = [(control, row) for control, row in self._stops if control.at_fault and control.is_open(row)]
-        column = self.columns[-1]
         if faults:
             self.insisting, self.stop = True, self.stop if self.stop in faults and not self.stop[0].empty else faults[0]
-            column.reveal(self.stop, self.stop[0].line)
+            self.columns[-1].reveal(self.stop, self.stop[0].line)
         elif unseen := [stop for stop in self._stops if stop not in self._shown and stop[0].empty]:
             self.stop = unseen[0]  # nobody skips a question for not having scrolled to it
         else:

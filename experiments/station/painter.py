@@ -10,9 +10,10 @@ from pyglet import gl
 
 from experiments.station.arcs import mesh
 from experiments.station.display import Viewport
-from experiments.station.shapes import Arc, Box, Placed, Shape, Slab, Tile
+from experiments.station.shapes import Arc, Box, Photo, Placed, Shape, Slab, Tile
 
 MOST_KEPT = 600  # shapes; the least recently drawn are freed, so that memory stays flat
+MOST_PHOTOS = 64  # among them, since each may take megabytes
 
 
 class _Compiled(NamedTuple):
@@ -57,6 +58,9 @@ class Painter:
         if found := self.kept.get(key):
             self.kept.move_to_end(key)
             return found
+        if isinstance(shape, Photo):
+            for old in [each for each in self.kept if isinstance(each[0], Photo)][: 1 - MOST_PHOTOS]:
+                _free(self.kept.pop(old))
         slabs, tiles = shape.slices(scale) if isinstance(shape, Box) else ([], [Tile(0, 0, shape.image(scale))])
         self.kept[key] = compiled = _compile(slabs, tiles)
         return compiled

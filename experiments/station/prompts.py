@@ -14,6 +14,7 @@ from experiments.station.form import FormScreen
 from experiments.station.screen import Fixation, Watch, ask_number
 from experiments.station.shapes import Rect, Typeface
 from experiments.station.sheet import Part, SheetScreen
+from experiments.station.strips import fitted
 
 LONGEST_FIXATION_S = 5.0  # beyond the time for which gaze must rest on the cross
 
@@ -66,7 +67,9 @@ class OptionsScreen(SheetScreen[AskChoice]):
             gap, button, high = 8, 48, 0
         pitch = high + button + 8 + 4 * bool(high)
         cells = [Rect(n % across * (each + gap), n // across * pitch, each, pitch - 8) for n in range(count)]
-        areas = tuple((f"option_{n}", cell._replace(height=high)) for n, cell in enumerate(cells, 1) if high)
+        pictured = zip(self.view.pictures, cells, strict=False)
+        shown = [fitted(self.words.pictures[name], cell._replace(height=high)) for name, cell in pictured]
+        areas = tuple((f"option_{number}", rect) for number, rect in enumerate(shown, 1))
         return [Part(rows * pitch - 8, partial(self._options, cells, button), areas=areas)]
 
     def _options(self, cells: Sequence[Rect], button: float, canvas: Canvas, x: float, y: float) -> None:

@@ -30,6 +30,7 @@ class Part(NamedTuple):
     head: Strip | None = None
     stop: object = None  # what has the focus when this part must be in sight
     areas: tuple[tuple[str, Rect], ...] = ()
+    is_short: bool = False  # whether it is a whole field on one line, which can stand beside others
 
 
 class Frame(NamedTuple):
@@ -85,6 +86,8 @@ class Column:
     def reveal(self, stop: object, line: int) -> None:
         """Bring all the parts of this stop into sight, and at any rate the one numbered `line`."""
         places = [n for n, strip in enumerate(self.strips) if isinstance(strip, Part) and strip.stop == stop]
+        if not places:
+            return
         if not any(isinstance(strip, Part) for strip in self.strips[: places[0]]):
             self.first = 0  # so that the text above the first field comes back with it
         self.first = min(self.first, places[0])
@@ -116,7 +119,10 @@ class Column:
             key, wheel = ("pageup", "wheelup") if way < 0 else ("pagedown", "wheeldown")
             canvas.keys.setdefault(key, partial(self.scroll, way * page))
             if wheel not in canvas.keys or rect.contains(*canvas.pointer):
-                canvas.keys[wheel] = partial(self.scroll, way)
+                canvas.keys[wheel] = partial(self.scroll, 2 * way)
+
+
+Way = Callable[[Typeface, Rect, float], list[Column]]  # to lay a body out, with type of this size
 
 
 def height_of(strips: Sequence[Strip | Part]) -> float:
@@ -174,26 +180,47 @@ class SheetScreen(Screen[E]):
         return Watch(areas=areas, variables=dict(zip((n for n in areas if n != "table"), names, strict=False)))
 
     def lay_out(self, typeface: Typeface) -> None:
+        """The first way in which everything fits, or else the last, which scrolls."""
         if self.columns:
             return
-        view = self.view
-        has_exhibit = bool(view.table or view.picture)
-        beside = [(WIDE, size, True) for size in (20, 17, 15)] if has_exhibit and self.parts(typeface, 600) else []
-        stacked = [(frame, size, False) for size in (20, 17) for frame in (TALL, WIDE)]
-        # The last is the one that scrolls.
-        ways = [(SMALL, 20, False), *stacked[:1], *beside[:2], *stacked[1:], *(beside[2:] or [(TALL, 18, False)])]
-        for self.frame, size, two in ways:
-            self.columns = self._columns(typeface, size, two)
-            if all(column.fits for column in self.columns):
+        ways: list[tuple[Frame, Way, float]] = [(SMALL, self._stacked, 20), (TALL, self._stacked, 20)]
+        beside = bool((self.view.table or self.view.picture) and self.parts(typeface, 600))
+        ways += [(WIDE, self._beside, size) for size in (20, 17) if beside]
+        ways += [(TALL, self._stacked, 17), (WIDE, self._stacked, 20), (WIDE, self._stacked, 17)]
+        ways += [(WIDE, partial(self._side_by_side, count), 18) for count in (2, 3)]
+        ways += [(WIDE, self._beside, 16) if beside else (TALL, self._stacked, 18)]
+        for self.frame, way, size in ways:
+            body = self.frame.body._replace(height=self.frame.body.height - MESSAGE * self.has_message)
+            self.columns = way(typeface, body, size)
+            if self.columns and all(column.fits for column in self.columns):
                 return
 
-    def _columns(self, typeface: Typeface, size: float, two: bool) -> list[Column]:
-        body = self.frame.body
-        body = body._replace(height=body.height - MESSAGE * self.has_message)
-        if two:
-            left, right = body._replace(width=540), body._replace(x=body.x + 588, width=body.width - 588)
-            shown = self._exhibit(typeface, left.width, size, left.height)
-            return [Column(left, shown), Column(right, self.parts(typeface, right.width))]
+    def _beside(self, typeface: Typeface, body: Rect, size: float) -> list[Column]:
+        """The table and the picture go to the left, and so does a text that is too long to stand above both."""
+        text = self._exhibit(typeface, body.width, size, 0, rest=False)
+        above = height_of(text) + GAP if 0 < height_of(text) < LEAST_TEXT else 0
+        below = body._replace(y=body.y + above, height=body.height - above)
+        left, right = below._replace(width=540), below._replace(x=body.x + 604, width=body.width - 604)
+        shown = self._exhibit(typeface, left.width, size, left.height, text=not above)
+        columns = [Column(left, shown), Column(right, self.parts(typeface, right.width))]
+        return [Column(body, text), *columns] if above else columns
+
+    def _side_by_side(self, count: int, typeface: Typeface, body: Rect, size: float) -> list[Column]:
+        """Many short fields, as for the strategy method, run down one column and then the next."""
+        width = (body.width + 48) / count - 48
+        parts = [part for part in self.parts(typeface, width) if part != Strip(GAP)]
+        if not parts or not all(isinstance(part, Part) and part.is_short for part in parts):
+            return []
+        shown, rows = self._exhibit(typeface, body.width, size, 0), -(-len(parts) // count)
+        top = height_of(shown) + GAP * bool(shown)
+        columns = [Column(body, [*shown, Strip(0)])]
+        for column, start in enumerate(range(0, len(parts), rows)):
+            rect = Rect(body.x + column * (width + 48), body.y + top, width, body.height - top)
+            spaced = [each for part in parts[start : start + rows] for each in (Strip(8), part)]
+            columns.append(Column(rect, spaced[1:]))
+        return columns
+
+    def _stacked(self, typeface: Typeface, body: Rect, size: float) -> list[Column]:
         parts = self.parts(typeface, body.width)
         shown = self._exhibit(typeface, body.width, size, body.height - height_of(parts) - GAP * bool(parts))
         above = body._replace(height=body.height - height_of(parts) - GAP)
@@ -204,12 +231,16 @@ class SheetScreen(Screen[E]):
             gap = max(gap, min(self.parts_from, body.height - height_of(parts)) - height_of(shown))
         return [Column(body, [*shown, Strip(gap), *parts])]
 
-    def _exhibit(self, typeface: Typeface, width: float, size: float, room: float) -> list[Strip]:
+    def _exhibit(
+        self, typeface: Typeface, width: float, size: float, room: float, *, text: bool = True, rest: bool = True
+    ) -> list[Strip]:
         view = self.view
-        paragraphs = [each for each in re.split(r"\n\s*\n", view.text) if each.strip()]
+        paragraphs = [each for each in re.split(r"\n\s*\n", view.text) if text and each.strip()]
         blocks = [text_strips(typeface, paragraph, width, size) for paragraph in paragraphs]
-        blocks += [table_strips(typeface, view.table, width, size - 2, self.words.locale)] * bool(view.table)
-        if view.picture is not None:
+        if rest and view.table:
+            lone = len(view.table) == 1  # such a row is what the screen is about
+            blocks.append(table_strips(typeface, view.table, width, size + (8 if lone else -2), self.words.locale))
+        if rest and view.picture is not None:
             left = room - sum(height_of(block) + GAP for block in blocks)
             least = self.frame.body.height if self.frame is SMALL else LEAST_PICTURE
             picture = picture_strip(self.words.pictures[view.picture], width, max(left, least))

@@ -1,8 +1,10 @@
 """Lays text, tables and pictures out as strips, which a page stacks. It needs no canvas."""
 
+import logging
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from babel.numbers import format_decimal
@@ -14,6 +16,7 @@ from experiments.station.shapes import Box, Label, Photo, Placed, Rect, Run, Typ
 
 LINE_SPACING = 1.45
 INDENT = 26
+SMALLEST = 8  # size of type that can be read
 MOST_DECIMALS = 4  # of a float in a table
 
 
@@ -113,9 +116,25 @@ def table_strips(typeface: Typeface, cells: Cells, width: float, size: float, lo
         widths = [size * (low + (full - low) * spare / wanted) for low, full in zip(least, whole, strict=True)]
     rows: list[Strip] = []
     for row in zip(*texts, strict=True):
-        strip = _row(typeface, row, widths, [right for _, right in columns], size, (width - sum(widths)) / 2, not rows)
+        strip = _row(typeface, row, widths, [shift for _, shift in columns], size, (width - sum(widths)) / 2, not rows)
         rows.append(strip._replace(head=rows[0] if rows else None))
     return rows
+
+
+@lru_cache(maxsize=64)
+def shrunk_table(typeface: Typeface, cells: Cells, exactly: str, rect: Rect, size: float, locale: str) -> list[Strip]:
+    """`exactly` is the cells' repr, since the cache would take 1.0 for 1. No table is worth ending a session for."""
+    while True:
+        strips = table_strips(typeface, cells, rect.width, size, locale)
+        height = sum(strip.height for strip in strips)
+        if height <= rect.height or size < 2:
+            break
+        size = max(1, size * min(0.95, (max(rect.height, 1) / height) ** 0.5))
+    if size < SMALLEST:
+        logging.getLogger("typelab").warning(
+            "A table of %d rows is too small to be read in a height of %g. Show fewer rows.", len(cells), rect.height
+        )
+    return strips
 
 
 def _longest_word(typeface: Typeface, cell: str) -> float:
@@ -123,8 +142,8 @@ def _longest_word(typeface: Typeface, cell: str) -> float:
     return max((typeface.width(word, 1) for word in words), default=0)
 
 
-def _column(cells: Sequence[Cell], locale: str) -> tuple[list[str], bool]:
-    """Its texts, and whether they stand at the right. Its floats all get the same decimals."""
+def _column(cells: Sequence[Cell], locale: str) -> tuple[list[str], float]:
+    """Its texts, and the share of the spare room that lies to their left. Its floats all get the same decimals."""
     floats = [Decimal(str(round(cell, MOST_DECIMALS))).normalize() for cell in cells if isinstance(cell, float)]
     places = max([0, *(-int(each.as_tuple().exponent) for each in floats)])
     texts = [
@@ -134,6 +153,8 @@ def _column(cells: Sequence[Cell], locale: str) -> tuple[list[str], bool]:
         for cell in cells
     ]
     body = [text for text in texts[1:] if text]
+    if len(texts) == 1:
+        return texts, 0.5
     return texts, bool(body) and all(re.fullmatch(r"\W*\d[\d\W]*", text) for text in body)
 
 
@@ -141,7 +162,7 @@ def _row(
     typeface: Typeface,
     texts: Sequence[str],
     widths: Sequence[float],
-    at_right: Sequence[bool],
+    shifts: Sequence[float],
     size: float,
     left: float,
     is_head: bool,
@@ -152,11 +173,11 @@ def _row(
     shapes = [Placed(Box(sum(widths), height, theme.ACCENT_TINT), left, 0)] * is_head
     shapes.append(Placed(Box(sum(widths), 1, theme.LINE), left, height - 1))
     x = left
-    for lines, room, right in zip(cells, widths, at_right, strict=True):
+    for lines, room, shift in zip(cells, widths, shifts, strict=True):
         for place, runs in enumerate(lines):
             if runs:
                 label = Label((*runs[:-1], (runs[-1][0].rstrip(" "), runs[-1][1])), size, theme.INK, typeface)
-                start = x + room - margin - label.width if right else x + margin
+                start = x + margin + shift * (room - 2 * margin - label.width)
                 shapes.append(Placed(label, start, padding + place * size * LINE_SPACING))
         x += room
     return Strip(height, tuple(shapes), area=("table", Rect(left, 0, sum(widths), height)))

@@ -100,7 +100,7 @@ def test_text_fields_keep_what_is_typed_and_refuse_in_the_open(desk):
         desk.type(typed)
         desk.key("Return")
         desk.expect_nothing(0.4)
-        until(lambda: desk.colour_at(550, 360) == theme.CAUTION_TINT)
+        until(lambda: desk.colour_at(435, 345) == theme.CAUTION_TINT)
         desk.key(*mended, "Return")
     desk.expect("QuestionScreen")
     desk.type("one 3 four")

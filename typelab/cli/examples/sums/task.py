@@ -36,7 +36,7 @@ async def play(seat: Seat, design: Settings) -> None:
         clock, solved, last = seat.clock(design.seconds), 0, ""
         while not clock.ran_out:
             numbers = [stream.integer(10, 99) for _ in range(design.numbers)]
-            text = f"{last} Right so far: **{solved}**. What is the sum of these numbers?"
+            text = f"{last} Right so far: **{solved}**.\n\nWhat is the sum of these numbers?"
             view = AskNumber(title=title, text=text, table=[numbers], low=0, high=9999)
             answer = await seat.ask(view, within=clock)  # None if the time runs out
             right = None if answer is None else answer == sum(numbers)
