@@ -155,14 +155,28 @@ def panel(
     return pd.concat(parts, ignore_index=True)
 
 
+INVESTORS = {  # six coefficients and sigma: Houser, Keane and McCabe's three rules, and three others
+    "near-rational": (4259, -4, 93, -29, -73, -86, 300),
+    "fatalist": (3478, 411, 277, -32, -4, -1, 860),
+    "confused": (3712, -429, -447, -17, -3, -103, 2270),
+    "myopic": (0, 0, 0, 0, 0, 0, 300),
+    "eager": (7000, 0, 0, -30, 0, 0, 900),
+    "wary": (1200, 100, 0, 0, 0, 0, 600),
+}
+
+
 def investors(rng: Rng, kinds: Sequence[str], shape: str = "normal", spread: float = 1.0) -> pd.DataFrame:
-    """In the investment game: around two rules of Houser, Keane and McCabe, or around taking the higher offer."""
-    typical = {"near-rational": (4259, -4, 93, -29, -73, -86), "fatalist": (3478, 411, 277, -32, -4, -1)}
+    """In the investment game. The kind "between" ranges by degrees from the near-rational rule to the fatalist's."""
     rows = []
     for subject, kind in enumerate(kinds, 1):
         own, plan = spread * scatter(rng, shape, 7), rng.integers(3)
-        weights = np.array(typical.get(kind, (0,) * 6)) + own[:6] * [400, 40, 40, 3, 3, 6]
-        sigma, ones, last = {"fatalist": 860}.get(kind, 300) * np.exp(0.4 * own[6]), 0, 1
+        typical = np.array(INVESTORS.get(kind, INVESTORS["myopic"]), float)
+        if kind == "between":
+            one, other = np.array([INVESTORS["near-rational"], INVESTORS["fatalist"]])
+            part = 0.5 + 0.4 * scatter(rng, shape, 1)[0]
+            typical = np.append((one + part * (other - one))[:6], one[6] * (other[6] / one[6]) ** part)
+        weights = typical[:6] + own[:6] * [400, 40, 40, 3, 3, 6]
+        sigma, ones, last = typical[6] * np.exp(0.4 * own[6]), 0, 1
         for played in range(15):
             twos = played - ones
             centre = 3000 + 7500 * (6 <= ones <= 9) - 5000 * (last == 2)

@@ -120,6 +120,25 @@ CASES: dict[str, Case] = {
     "decision-rules: one population of 24": ("decision-rules", people.investors, _even(["fatalist"], 24)),
     "decision-rules: one population of 139": ("decision-rules", people.investors, _even(["fatalist"], 139)),
     "decision-rules: two types of 24": ("decision-rules", people.investors, _even(["near-rational", "myopic"], 24)),
+    **{
+        f"decision-rules: {size} between two rules": (
+            "decision-rules",
+            people.investors,
+            _even(["between"], size),
+        )
+        for size in (24, 139)
+    },
+    "decision-rules: a wide population of 60": (
+        "decision-rules",
+        partial(people.investors, spread=3),
+        _even(["fatalist"], 60),
+    ),
+    "decision-rules: two unknown types of 48": ("decision-rules", people.investors, _even(["eager", "wary"], 48)),
+    "decision-rules: the paper's three, of 139": (
+        "decision-rules",
+        people.investors,
+        _even(["near-rational", "fatalist", "confused"], 139),
+    ),
     "decision-rules: 6 outsiders of 139": (
         "decision-rules",
         people.investors,

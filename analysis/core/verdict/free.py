@@ -149,7 +149,8 @@ def _reasons_for_types(found: Partitions, sure: float) -> list[str]:
     types = found.types
     return [
         f"The subjects' own parameters form at least {types} clumps with clear valleys between them, with probability "
-        f"{probability(found.support(types))}; that of more is {probability(found.support(types + 1))}.",
+        f"{probability(found.support(types))}; that of more is {probability(found.support(types + 1))}. Types that "
+        "shade into each other make one clump, whose name describes its average member.",
         f"On average a subject's likeliest type has a probability of {sure:.0%}. That allows for differences within "
         "each type, and for doubt about every estimate and about the number of types.",
     ]

@@ -65,8 +65,7 @@ class Candidates:
 def judge(given: Candidates, seed: int, *, checked: bool = True, finding: Finding | None = None) -> Verdict:
     """Without `checked`, it leaves out the simulations, and is the same otherwise."""
     rng, subjects = np.random.default_rng([seed, 1]), list(given.subjects)
-    batches = np.array_split(np.arange(len(subjects)), -(-len(subjects) // BATCH))
-    halves = np.concatenate(spread(partial(_halves, given.scores, seed), batches), axis=1)
+    halves = _both_halves(given, seed)
     scores = np.array([given.whole(n) for n in range(len(subjects))]) if given.whole else halves.sum(axis=0)
     aside = np.isin(subjects, list(given.set_aside))
     power, agreement = _discounted(given, halves[:, ~aside], rng)
@@ -119,6 +118,22 @@ def against_references(given: Candidates, seed: int, references: str, *, checked
     verdict = judge(given, seed, checked=checked, finding="undecided")
     reason = f"There are too few subjects or decisions to find types, so each subject is compared with {references}."
     return replace(verdict, reasons=(reason, *verdict.reasons[1:]))
+
+
+def fit_of(given: Candidates, seed: int) -> tuple[pd.DataFrame, Floats]:
+    """The membership of those who fit a type, and each subject's mean log-likelihood, which is NaN for the others."""
+    scores = _both_halves(given, seed).sum(axis=0)
+    tables, rules = given.tables(scores[None])
+    found = given.census(tables, rules, 8, 50, np.random.default_rng([seed, 5]))
+    mixed = sum(found.shares[0, :, k] * table[0][:, found.populations[0, :, k]] for k, table in enumerate(tables))
+    inside = found.outside[0] < 0.5
+    membership = pd.DataFrame(found.membership[0], list(given.subjects), [kind.name for kind in given.kinds])
+    return membership[inside], np.where(inside, scores.max(axis=1) + np.log(mixed).mean(axis=1), np.nan)
+
+
+def _both_halves(given: Candidates, seed: int) -> Floats:
+    batches = np.array_split(np.arange(len(given.subjects)), -(-len(given.subjects) // BATCH))
+    return np.concatenate(spread(partial(_halves, given.scores, seed), batches), axis=1)
 
 
 def _halves(scores: Scores, seed: int, subjects: Integers) -> Floats:

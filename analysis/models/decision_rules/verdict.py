@@ -1,27 +1,28 @@
 """The investment game's verdict: the paper's rule of order 3, with coefficients and noise of each subject's own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import betaln, log_ndtr, ndtr
+from scipy.special import betaln, log_ndtr, logsumexp
 
 from analysis.core.answer import Verdict
 from analysis.core.mixture.component import Floats, Integers
 from analysis.core.verdict import free, named
-from analysis.core.verdict.cloud import ChoiceScores, Kind, even_normals, lognormal, normal
+from analysis.core.verdict.cloud import even_normals
+from analysis.core.verdict.partition import LEAST_MEMBERS, LEAST_SHARE
 from analysis.core.verdict.parts import set_aside_sentence
-from analysis.core.verdict.sites import Normal, Rows
-from analysis.models.decision_rules import LEAST_SUBJECTS, naming
+from analysis.core.verdict.sites import Normal, Rows, fit_sites, population
+from analysis.models.decision_rules import LEAST_SUBJECTS, naming, references
 from analysis.models.decision_rules.panel import Panel
 from analysis.models.shared.own_regression import AT_RANDOM, Regression
 from experiments.tasks.investment import model
 from experiments.tasks.investment.rules import Rules
 
-IGNORES, FLAWLESS = "ignores the offers", "makes no mistake, which their likeliest type would not explain"
+FLAWLESS = "makes no mistake, which their likeliest type would not explain"
+MANY = 0.15  # the share of the sample that two reference rules must each have
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,7 +52,7 @@ class Investors(Regression):
             chain += betaln(self.per_subject(after & chose) + 0.3, self.per_subject(after & ~chose) + 0.3) - betaln(
                 0.3, 0.3
             )
-        return {AT_RANDOM: np.log(0.5) * self.per_subject(rows), IGNORES: chain}
+        return {AT_RANDOM: np.log(0.5) * self.per_subject(rows), references.IGNORES: chain}
 
     def sigma(self, points: Floats) -> Floats:
         return np.exp(points[..., -1].clip(-30, 30))
@@ -60,7 +61,7 @@ class Investors(Regression):
         return points[..., :-1]
 
     def measures(self, points: Floats) -> Mapping[str, Floats]:
-        return _measures(self.rules, self.coefficients(points), self.sigma(points))
+        return references.measures(self.rules, self.coefficients(points), self.sigma(points))
 
     def name(self, membership: Floats, means: Floats) -> str | None:
         middle = np.median(means, axis=0)
@@ -68,24 +69,15 @@ class Investors(Regression):
         return naming.earned_name(self.rules, self.panel, membership, self.coefficients(means), rule, 3)
 
 
-def _measures(rules: Rules, coefficients: Floats, sigma: Floats) -> dict[str, Floats]:
-    """In points. Section 5.3 reads the rules at the start, and a few rounds on."""
-    early = max(1, min(4, rules.rounds // 3))
-    slope = model.basis(0, early) - model.basis(early, 0)
-    return {
-        "sigma": sigma,
-        "value of investing": coefficients @ model.basis(0, 0),
-        "rise when behind": coefficients @ slope,
-    }
-
-
 def judge(panel: Panel, rules: Rules, seed: int, *, checked: bool = True) -> Verdict:
     x = model.basis(panel.ones, panel.twos)
+    given = references.candidates(panel, rules)
     if (
         len(panel.subjects) < LEAST_SUBJECTS
         or np.linalg.matrix_rank(x / np.abs(x).max(axis=0).clip(min=1)) < x.shape[1]
     ):
-        return _spared(panel, rules, _against_the_published(panel, rules, seed, checked))
+        compared = named.against_references(given, seed, "the paper's three rules and myopic play", checked=checked)
+        return _spared(panel, rules, compared)
     investors = Investors(
         subjects=panel.subjects,
         subject=panel.subject,
@@ -95,7 +87,51 @@ def judge(panel: Panel, rules: Rules, seed: int, *, checked: bool = True) -> Ver
         panel=panel,
         rules=rules,
     )
-    return _spared(panel, rules, free.judge(investors, seed, checked=checked, namer=investors.name))
+    verdict = _by_the_references(investors, given, seed, checked)
+    return _spared(panel, rules, verdict or free.judge(investors, seed, checked=checked, namer=investors.name))
+
+
+def _by_the_references(investors: Investors, given: named.Candidates, seed: int, checked: bool) -> Verdict | None:
+    """Only if several of them have many members, and they fit better than one population, and than the clumps."""
+    membership, own = named.fit_of(given, seed)
+    inside, counts = np.isfinite(own), membership.idxmax(axis=1).value_counts()
+    if (counts >= max(LEAST_MEMBERS, MANY * len(membership))).sum() < 2:
+        return None
+    sites, cover = fit_sites(investors, np.ones(len(investors.subject), bool))
+
+    def gain_over(groups: Sequence[Rows]) -> float:
+        """Each group is a normal population, fitted to these very subjects. Each further one pays for its means."""
+        rivals = [_log_likelihood(investors, population(sites.of(group), 30).within(cover)) for group in groups]
+        sizes = np.sum(groups, axis=1)
+        rival = logsumexp(rivals, b=(sizes / sizes.sum())[:, None], axis=0)
+        return float((own - rival)[inside].sum() + (len(groups) - 1) * len(cover.mean))
+
+    if (gain := gain_over([inside])) < 0:
+        return None
+    clumps = free.judge(investors, seed, checked=False).membership.to_numpy().argmax(axis=1)
+    groups = [group for k in np.unique(clumps) if (group := inside & (clumps == k)).any()]
+    if len(groups) > 1 and gain_over(groups) < 0:
+        return None
+    kept = list(counts.index[counts >= max(LEAST_MEMBERS, LEAST_SHARE * len(membership))])
+    verdict = named.judge(references.candidates(investors.panel, investors.rules, kept), seed, checked=checked)
+    reason = (
+        f"Known rules ({', '.join(verdict.membership)}), each with spread among its members, describe the choices "
+        f"better than the best single population does, by {gain:.1f} points of log-likelihood."
+    )
+    verdict = replace(verdict, reasons=(reason, *verdict.reasons), checks={**verdict.checks, "gain": gain})
+    return verdict if verdict.finding == "types" else None
+
+
+def _log_likelihood(investors: Investors, people: Normal) -> Floats:
+    """Each subject's, as a member of this population, with the lapses that the references have."""
+    standard = even_normals(4 * references.POINTS, len(people.mean) + 1)
+    points = people.at(standard[:, :-1])
+    players = references.Players(
+        investors.panel, investors.coefficients(points), investors.sigma(points), references.LAPSE(standard[:, -1])
+    )
+    each = (players.positions(subject) for subject in range(len(investors.subjects)))
+    logs = [logsumexp(np.log(chances[taken > 0, : len(points)]).sum(axis=0)) for chances, taken in each]
+    return np.array(logs) - np.log(len(points))
 
 
 def _spared(panel: Panel, rules: Rules, verdict: Verdict) -> Verdict:
@@ -106,38 +142,3 @@ def _spared(panel: Panel, rules: Rules, verdict: Verdict) -> Verdict:
     why = {subject: FLAWLESS for subject in wronged if subject not in verdict.why_unexplained}
     reasons = (*verdict.reasons, *set_aside_sentence(why))
     return replace(verdict, why_unexplained={**verdict.why_unexplained, **why}, reasons=reasons)
-
-
-def _against_the_published(panel: Panel, rules: Rules, seed: int, checked: bool) -> Verdict:
-    """Too few subjects to find types: the paper's three, each with noise and an eagerness to invest that vary."""
-    kinds, played = [], []
-    for name in model.PUBLISHED:
-        *coefficients, sigma = model.published_parameters(rules, name)
-        start = float(np.dot(coefficients, model.basis(0, 0)))
-        priors = {"sigma": lognormal(sigma, 0.5), "value of investing": normal(start, 0.12 * rules.spread)}
-        kinds.append(kind := Kind.over(name, 256, priors))
-        played.append(
-            (model.published_rule(rules, name).differential, kind["value of investing"] - start, kind["sigma"])
-        )
-    precise = Kind("", even_normals(8, 1), {"sigma": lognormal(200 * rules.scale, 0.7)(even_normals(8, 1)[:, 0])})
-    outsiders = [replace(precise, name="takes the higher offer, whatever follows"), Kind(IGNORES, even_normals(9, 1))]
-    played.append((np.zeros((rules.rounds, rules.rounds)), np.zeros(8), precise["sigma"]))
-    scores = ChoiceScores(partial(_positions, panel, played))
-    choices = np.bincount(panel.subject)
-    space = {
-        "share of choices of 1": panel.per_subject(panel.chose_1) / choices,
-        "expected points lost in a choice": panel.per_subject(panel.regret(rules)) / choices,
-    }
-    given = named.Candidates(panel.subjects, kinds, outsiders, scores, pd.DataFrame(space, list(panel.subjects)))
-    return named.against_references(given, seed, "the paper's three rules", checked=checked)
-
-
-def _positions(panel: Panel, played: list[tuple[Floats, Floats, Floats]], subject: int) -> tuple[Floats, Integers]:
-    rows = np.flatnonzero(panel.subject == subject)
-    ones, twos, advantage = panel.ones[rows], panel.twos[rows], panel.advantage[rows]
-    chances = [ndtr(((advantage + rule[ones, twos])[:, None] + shift) / sigma) for rule, shift, sigma in played]
-    # Those who ignore the offers repeat their last choice with some chance.
-    repeats = np.array([0.02, 0.1, 0.3, 0.5, 0.5, 0.5, 0.7, 0.9, 0.98])
-    last = np.where(panel.round[rows] > 1, np.roll(panel.chose_1, 1)[rows], 0.5)[:, None]
-    chance = np.hstack([*(0.002 + 0.996 * each for each in chances), last * repeats + (1 - last) * (1 - repeats)])
-    return np.stack([1 - chance, chance], axis=1), np.eye(2, dtype=np.int64)[panel.chose_1[rows].astype(int)]

@@ -25,7 +25,7 @@ def test_a_session_gets_its_report(pool):
     warm()
     first, last = stages(pool, 0)
     assert first.report.headline == last.report.headline == "The 6 subjects fall into 3 types: 3 ALLD, 2 ALLC, 1 TFT."
-    assert "The 6 subjects play" in first.report.answers[1]
+    assert "The 6 subjects play" in first.report.answers[-1]
     machines, sfem = last.results
     assert (machines.model, machines.n_observations, machines.simulated) == ("machines", 180, True)
     assert sfem.best.diagnostics["bootstrap"] == 1000
@@ -41,7 +41,7 @@ def test_an_aborted_session_gets_a_report(pool):
         (stage,) = stages(with_rows(pool, rows), 0)
         assert stage.report.headline.startswith("Nobody")
     *_, stage = stages(with_rows(pool, [row | {"subject": "<b>"}]), 0)
-    assert "Subject <b> plays" in stage.report.answers[1]
+    assert "Subject <b> plays" in stage.report.answers[-1]
     assert "<b>" not in stage.report.to_html()
     assert any("unfinished" in warning for warning in stage.results[0].warnings)
 
