@@ -47,11 +47,14 @@ class Players:
     coefficients: Floats
     sigma: Floats
     lapse: Floats
+    optimal: tuple[Floats, Floats] | None = None  # which points add the optimal differential, and that differential
 
     def positions(self, subject: int) -> tuple[Floats, Integers]:
         panel = self.panel
         rows = np.arange(*np.searchsorted(panel.subject, [subject, subject + 1]))
         index = panel.advantage[rows, None] + model.basis(panel.ones[rows], panel.twos[rows]) @ self.coefficients.T
+        if self.optimal:
+            index += np.outer(self.optimal[1][panel.ones[rows], panel.twos[rows]], self.optimal[0])
         lapse = self.lapse.clip(max=0.2)
         last = np.where(panel.round[rows] > 1, panel.chose_1[rows - 1], 0.5)[:, None]
         chance = np.hstack(
@@ -64,8 +67,9 @@ def candidates(panel: Panel, rules: Rules, types: Collection[str] = NAMES) -> Ca
     """Rules that are not among `types` still compete for each subject, as rules outside the types."""
     clouds = [_cloud(rules, name) for name in sorted(NAMES, key=lambda name: name not in types)]
     kinds = [kind for kind, _ in clouds]
-    sigma, lapse = (np.concatenate([kind[name] for kind in kinds]) for name in ("sigma", "lapse"))
-    players = Players(panel, np.vstack([coefficients for _, coefficients in clouds]), sigma, lapse)
+    sigma, lapse, exact = (np.concatenate([kind[name] for kind in kinds]) for name in ("sigma", "lapse", "exact"))
+    optimal = exact, model.optimal_rule(rules).differential
+    players = Players(panel, np.vstack([coefficients for _, coefficients in clouds]), sigma, lapse, optimal)
     outsiders = [replace(kind, name=f"plays like the {kind.name} rule", weight=0.3) for kind in kinds[len(types) :]]
     outsiders.append(Kind(IGNORES, even_normals(len(REPEATS), 1)))
     choices = np.bincount(panel.subject)
@@ -78,14 +82,18 @@ def candidates(panel: Panel, rules: Rules, types: Collection[str] = NAMES) -> Ca
 
 
 def _cloud(rules: Rules, name: str) -> tuple[Kind, Floats]:
-    """A member's differential is the type's, tilted by a plane over the two counts of choices."""
+    """A member's differential is the type's, tilted by a plane over the two counts of choices.
+
+    No polynomial follows optimal play everywhere, so a sixth of the near-rational start from the exact optimum instead.
+    """
     *typical, sigma = model.published_parameters(rules, name) if name != "myopic" else [*[0.0] * 6, 0.08 * rules.spread]
     centre = measures(rules, np.array(typical), np.array(sigma))
     priors = {"sigma": lognormal(sigma, 0.55)}
     priors |= {key: normal(float(centre[key]), 0.13 * rules.spread) for key in list(centre)[1:]}
-    kind = Kind.over(name, POINTS, priors, lapse=LAPSE, drift=normal(0, 0.09 * rules.spread))
+    drift, exact = normal(0, 0.09 * rules.spread), lambda z: (z > 1) * float(name == "near-rational")
+    kind = Kind.over(name, POINTS, priors, lapse=LAPSE, drift=drift, exact=exact)
     value, rise = (kind[key] - centre[key] for key in list(centre)[1:])
     for_1, for_2 = np.array([kind["drift"] - rise, -kind["drift"] - rise]) / (4 * _early(rules))
-    coefficients = np.tile(typical, (POINTS, 1))
+    coefficients = np.outer(1 - kind["exact"], typical)
     coefficients[:, :3] += np.column_stack([value - for_1 + for_2, for_1, for_2])
     return kind, coefficients

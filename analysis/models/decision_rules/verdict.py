@@ -100,11 +100,11 @@ def _by_the_references(investors: Investors, given: named.Candidates, seed: int,
     sites, cover = fit_sites(investors, np.ones(len(investors.subject), bool))
 
     def gain_over(groups: Sequence[Rows]) -> float:
-        """Each group is a normal population, fitted to these very subjects. Each further one pays for its means."""
+        """Each group is a normal population fitted to these very subjects. A further one pays for its means and SDs."""
         rivals = [_log_likelihood(investors, population(sites.of(group), 30).within(cover)) for group in groups]
         sizes = np.sum(groups, axis=1)
         rival = logsumexp(rivals, b=(sizes / sizes.sum())[:, None], axis=0)
-        return float((own - rival)[inside].sum() + (len(groups) - 1) * len(cover.mean))
+        return float((own - rival)[inside].sum() + (len(groups) - 1) * 2 * len(cover.mean))
 
     if (gain := gain_over([inside])) < 0:
         return None

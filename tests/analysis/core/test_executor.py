@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from analysis.core.executor import local, spread
+from analysis.core.executor import local, side_by_side, spread
 from experiments.errors import InputError
 
 
@@ -72,3 +72,14 @@ def test_only_the_outermost_work_reports_progress(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "typelab"):
         assert spread(job, range(3), "Outer") == [0, 2, 4]
     assert [text.partition(",")[0] for text in caplog.messages] == ["Outer: 1 of 3", "Outer: 2 of 3"]
+
+
+def test_work_side_by_side_keeps_its_order_and_stops_when_another_part_fails():
+    assert side_by_side(lambda n: sum(spread(abs, range(n))), [4, 2, 3]) == [6, 1, 3]
+
+    def endless():
+        while True:
+            spread(abs, [1])
+
+    with pytest.raises(ZeroDivisionError):
+        side_by_side(lambda work: work(), [lambda: 1 / 0, endless])

@@ -13,19 +13,43 @@ from analysis.tasks import has_analysis
 from experiments.session.header import Header
 from experiments.session.journal import Journal
 from experiments.session.record import Record
+from experiments.tasks import TASKS
 
 log = logging.getLogger("typelab")
 
 Analysis = subprocess.Popen[bytes] | None
 
 
+class Analyst:
+    """Runs standby.py, which loads its libraries while the subjects play."""
+
+    def __init__(self, header: Header, wanted: bool) -> None:
+        self._waiting: Analysis = None
+        if wanted and (tasks := [part for part in header.task.split("+") if has_analysis(part)]):
+            command = [sys.executable, "-P", "-m", "typelab.cli.wiring.standby", *(t for t in tasks if t in TASKS)]
+            self._waiting = subprocess.Popen(command, stdin=subprocess.PIPE)
+
+    def start(self, folder: Path) -> Analysis:
+        process, self._waiting = self._waiting, None
+        if process is None or process.stdin is None:
+            return None
+        sys.stdout.flush()
+        with suppress(OSError), process.stdin as pipe:
+            pipe.write(json.dumps(str(folder.resolve())).encode() + b"\n")
+        if process.poll():  # it was killed during the session
+            return subprocess.Popen([sys.executable, "-P", "-m", "typelab", "analyze", str(folder.resolve())])
+        return process
+
+    def close(self) -> None:
+        """Ends it, unless it was started."""
+        if self._waiting:
+            self._waiting.kill()
+            self._waiting.communicate()
+
+
 def start_analysis(folder: Path, wanted: bool) -> Analysis:
     with Journal.open(folder) as journal:
-        standard = any(has_analysis(part) for part in Record(journal).header.task.split("+"))
-    if not (wanted and standard):
-        return None
-    sys.stdout.flush()
-    return subprocess.Popen([sys.executable, "-P", "-m", "typelab", "analyze", str(folder.resolve())])
+        return Analyst(Record(journal).header, wanted).start(folder)
 
 
 def await_analysis(process: Analysis, folder: Path) -> bool:

@@ -22,7 +22,7 @@ from experiments.session.journal import Journal
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.task import Task
-from typelab.cli.wiring.background import Watcher, await_analysis, start_analysis
+from typelab.cli.wiring.background import Analyst, Watcher, await_analysis
 from typelab.cli.wiring.console import logging_apart
 from typelab.cli.wiring.paying import print_payments, stopped, write_if_possible
 
@@ -123,12 +123,13 @@ async def _run_room(
     serving = asyncio.create_task(server.serve([listener]))
     looking = asyncio.create_task(_look_on(desk) if analyse else asyncio.sleep(0))
     saving = asyncio.create_task(room.keep_saving())
+    analyst = Analyst(runner.header, analyse)
     try:
         await room.run()
         looking.cancel()
         folder = runner.journal.folder
         await asyncio.to_thread(print_payments, runner.record.payments(), folder)  # the console may be held
-        if report := start_analysis(folder, analyse and _has_data(runner.record)):
+        if _has_data(runner.record) and (report := analyst.start(folder)):
             desk.report = "running"
             while report.poll() is None:
                 await asyncio.sleep(0.1)
@@ -138,6 +139,7 @@ async def _run_room(
             await desk.quit.wait()
         await asyncio.sleep(0.2)  # for the last messages
     finally:
+        analyst.close()
         looking.cancel()
         saving.cancel()
         server.should_exit = True

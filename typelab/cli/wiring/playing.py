@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine
-from contextlib import nullcontext, suppress
+from contextlib import closing, nullcontext, suppress
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -24,7 +24,7 @@ from experiments.station.shapes import Typeface
 from experiments.station.station import Station
 from experiments.station.window import Window
 from experiments.tasks import task_of
-from typelab.cli.wiring.background import Analysis, Watcher, start_analysis
+from typelab.cli.wiring.background import Analysis, Analyst, Watcher
 from typelab.cli.wiring.console import progress_bar
 from typelab.cli.wiring.paying import print_payments, stopped, write_if_possible
 from typelab.cli.wiring.tracking import Tracking
@@ -99,16 +99,17 @@ def see_through(runner: Runner, window: Window, tracking: Tracking, analyse: boo
     booking = runner.header.bookings[0]
     if tracking.kind is not None:
         runner.journal.append("tracker", {"kind": tracking.kind, "address": tracking.address}, booking.subject)
-    warming = Watcher(runner.header) if analyse else nullcontext()
-    with tracking.tracker(window, runner.journal.folder, booking.subject) as tracker, warming:
-        station = _station(window, runner.task, runner.texts, tracker)
-        station.interrupt()
-        try:
-            (payment,) = play(runner, station, tracking.flags)
-        finally:
-            station.rest()
-    runner.journal.close()  # so that the experimenter can adjust the payment while it is on the screen
-    report = start_analysis(runner.journal.folder, analyse)
+    with closing(Analyst(runner.header, analyse)) as analyst:
+        warming = Watcher(runner.header) if analyse else nullcontext()
+        with tracking.tracker(window, runner.journal.folder, booking.subject) as tracker, warming:
+            station = _station(window, runner.task, runner.texts, tracker)
+            station.interrupt()
+            try:
+                (payment,) = play(runner, station, tracking.flags)
+            finally:
+                station.rest()
+        runner.journal.close()  # so that the experimenter can adjust the payment while it is on the screen
+        report = analyst.start(runner.journal.folder)
     view = farewell(payment, runner.header, runner.texts.words, closed=True)
     with suppress(Stopped):
         complete(station.respond(view, "farewell"))

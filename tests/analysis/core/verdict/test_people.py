@@ -173,3 +173,13 @@ def test_fischbacher_and_gaechter_s_free_riders_and_perfect_matchers(outside_dat
     matchers = next(kind for kind in verdict.types if kind.name == name).parameters["estimate"]
     assert (matchers["constant"], matchers["others"]) == (pytest.approx(0, abs=1), pytest.approx(1, abs=0.1))
     assert verdict.estimates["estimate"].abs().max() < 200
+
+
+def test_investors_near_the_known_rules_get_them_and_a_range_between_two_does_not():
+    rng = np.random.default_rng(2)
+    known = people.investors(rng, ["near-rational", "fatalist", "confused"] * 30, spread=0.5)
+    verdict = verdict_of("decision-rules", known)
+    assert (verdict.finding, set(verdict.membership)) == ("types", {"near-rational", "fatalist", "confused"})
+    figures = scored(verdict, known)
+    assert figures["right"] > max(0.7, figures["claimed"] - 0.1)
+    assert verdict_of("decision-rules", people.investors(rng, ["between"] * 90)).finding != "types"

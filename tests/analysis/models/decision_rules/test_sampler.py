@@ -9,10 +9,10 @@ from sample_investment import calibration_ranks, simulate_choices, simulate_publ
 from scipy import stats
 from scipy.special import gammaln, log_ndtr, logsumexp
 
-from analysis.core.evidence import bridge
+from analysis.core.evidence import bridge, reweighted
 from analysis.models.decision_rules import proposals
 from analysis.models.decision_rules.panel import read_panel
-from analysis.models.decision_rules.posterior import evaluate
+from analysis.models.decision_rules.posterior import evaluate, log_prior
 from analysis.models.decision_rules.prior import PRIORS, Prior, make_target
 from analysis.models.decision_rules.sampler import Sampler
 from experiments.tables.reading import from_frame
@@ -36,14 +36,14 @@ def test_the_kernels_agree_with_scipy_even_far_in_the_tails(order):
         each = [
             panel.log_likelihood(polynomial_rule(RULES, b[:-2], s, order)) for b, s in zip(state, sigma, strict=True)
         ]
-        log_prior = (
+        density = (
             stats.norm.logpdf(state[:, :-2], 0, prior.sd(order)).sum()
             + (stats.invgamma.logpdf(sigma**2, 0.5, scale=10_000) + np.log(2 * sigma**2)).sum()
             + stats.dirichlet.logpdf(shares, [2, 2, 2])
             + np.log(shares).sum()
             + stats.norm.logpdf(0, 0, target.total_sd)
         )
-        expected = logsumexp(each, b=shares[:, None], axis=0).sum(), log_prior
+        expected = logsumexp(each, b=shares[:, None], axis=0).sum(), density
         assert evaluate(target, state[None, None])[0][0, 0] == pytest.approx(expected, rel=1e-7)
 
 
@@ -117,3 +117,17 @@ def test_simulation_based_calibration():
     ranks = pd.DataFrame(calibration_ranks(Prior(500_000, 0.1), 2, 8, seed) for seed in range(1000, 1050))
     assert ranks.apply(lambda values: stats.kstest(values, "uniform").pvalue).min() > 0.01 / ranks.shape[1]
     assert ((ranks - 0.5).abs() < 0.45).mean().min() > 0.75
+
+
+def test_evidence_under_other_priors_matches_quadrature():
+    """A slightly narrower prior is reached by reweighting, and a far one by chains that go on from the fit's."""
+    target, log_mass, each, intercept = intercept_only(7)
+    sampler, rng = Sampler(target, 1, np.random.default_rng(1)), np.random.default_rng(2)
+    fitted, states = sampler.posterior.evidence(rng), sampler.posterior.states
+    for sd, near in ((2000.0, True), (150.0, False)):
+        other = target._replace(prior_sd=np.array([sd]))
+        change = stats.norm.logpdf(intercept, 0, sd) - stats.norm.logpdf(intercept, 0, 3000)
+        found = reweighted(fitted, log_prior(other, states) - log_prior(target, states))
+        assert bool(found) == near
+        found = found or sampler.under(other, rng).evidence(rng)
+        assert found.log_value == pytest.approx(logsumexp(log_mass + change + each.sum(axis=0)), abs=0.03)
