@@ -40,10 +40,10 @@ def analyze(
     with executor.using(scheduler):
         sessions, notes = find_sessions(folders, include_simulated=include_simulated)
         for name, stage in reports.analyse(sessions, notes, seed, verdict=not no_verdict):
-            page = reports.store(stage, out / name)
             for answer in stage.report.answers:
                 if name not in latest or answer not in latest[name].report.answers:
-                    print(answer)
+                    print(answer, flush=True)
+            page = reports.store(stage, out / name)
             for warning in (warning for result in stage.results for warning in result.warnings):
                 if warning not in said and warning != stage.provisional:
                     said.add(warning)

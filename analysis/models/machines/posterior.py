@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.core.convergence import ESS_LIMIT, R_HAT_LIMIT, ess, r_hat
 from analysis.core.evidence import Evidence
+from analysis.core.executor import side_by_side
 from analysis.core.mixture.component import Floats
 from analysis.models.machines import DEFAULT_STARTS, labels
 from analysis.models.machines.automata import Draws, Prior, Tables
@@ -61,12 +62,11 @@ def posteriors(
     lengths: Sequence[int] = LENGTHS,
 ) -> list[Posterior]:
     enumeration = Enumeration(histories, prior) if can_enumerate(histories, prior, min(types)) else None
-    return [
-        enumerated(enumeration, count, seed)
-        if enumeration and can_enumerate(histories, prior, count)
-        else sampled(histories, prior, count, seed, starts, lengths)
-        for count in types
-    ]
+    found = {k: enumerated(enumeration, k, seed) for k in types if enumeration and can_enumerate(histories, prior, k)}
+    others = sorted(set(types) - set(found), reverse=True)
+    drawn = side_by_side(lambda count: sampled(histories, prior, count, seed, starts, lengths), others)
+    found |= zip(others, drawn, strict=True)
+    return [found[count] for count in types]
 
 
 def enumerated(enumeration: Enumeration, types: int, seed: int) -> Posterior:

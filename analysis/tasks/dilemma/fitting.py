@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from analysis.core.executor import side_by_side
 from analysis.core.pool import Pool
 from analysis.models.machines import MAX_TYPES
 from analysis.models.machines.automata import Prior
@@ -50,9 +51,9 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     yield replace(stage(replace(inference, continued=True)), pending="longer chains, more types and the bootstrap")
 
     longer = LENGTHS[:2]
-    settled = [
-        p if p.diagnostics["converged"] else sampled(histories, prior, p.types, seed, lengths=longer) for p in first
-    ]
+    settled = side_by_side(
+        lambda p: p if p.diagnostics["converged"] else sampled(histories, prior, p.types, seed, lengths=longer), first
+    )
     inference = replace(inference, posteriors=settled)
     for count in range(FIRST_TYPES + 1, MAX_TYPES + 1):
         if not (inference.wants_more_types and inference.probabilities[-1] > DECISIVE):
