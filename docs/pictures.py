@@ -1,9 +1,9 @@
 """Makes the README's and the manual's pictures from simulated subjects, or a picture of every screen.
 
-xvfb-run -s "-screen 0 1280x720x24" python docs/pictures.py
+xvfb-run -s "-screen 0 1280x720x24" python docs/pictures.py [--examples]
 xvfb-run -s "-screen 0 1024x768x24" python docs/pictures.py --every-screen DIR [--language de]
 
-The report's picture needs chromium.
+The report's picture needs chromium. With --examples, only the gallery's pictures are made.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -21,28 +22,57 @@ import pandas as pd
 from PIL import Image, ImageGrab
 
 import typelab
+from experiments.session.clocks import Limit
 from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.simulation import new_simulation
+from experiments.station.countdown import Countdown
 from experiments.station.rehearsal import drawn, screens_of
 from experiments.station.shapes import Typeface
 from experiments.station.window import Window
 from experiments.tasks import TASKS, find_task
+from typelab.cli.wiring import starters
 
-IMAGES = Path(__file__).parent / "images"
+IMAGES = Path(__file__).resolve().parent / "images"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
+# For each example, the kind of screen whose last showing is pictured, and its time limit.
+GALLERY = {
+    "public-goods": ("NumberScreen", None),
+    "price-list": ("FormScreen", None),
+    "sums": ("NumberScreen", 74),
+    "beauty-contest": ("SayScreen", None),
+    "pictures": ("OptionsScreen", 4),
+    "ultimatum": ("FormScreen", None),
+}
 
 
-def screens(name: str, window: Window, language: str = "en") -> Iterator[tuple[str, Image.Image]]:
+def screens(
+    name: str, window: Window, language: str = "en", seconds: int | None = None
+) -> Iterator[tuple[str, Image.Image]]:
     task = find_task(name)
     design = task.design(language=language)
     with tempfile.TemporaryDirectory() as out, new_simulation(task, design, 4, 1, None, Path(out)) as journal:
         runner = Runner(task, Record(journal))
         asyncio.run(runner.run(None))
         for screen, briefing in screens_of(runner):
-            window.show(drawn(screen, briefing, Typeface.load(None)).shapes, fresh=True)
+            if seconds:
+                screen.rereadable = False  # type: ignore[misc]
+            canvas = drawn(screen, briefing, Typeface.load(None))
+            if seconds:
+                Countdown(Limit(seconds=seconds, whole_s=seconds), "", briefing.note).draw(canvas, briefing.words)
+            window.show(canvas.shapes, fresh=True)
             time.sleep(0.1)  # for the display to take the frame
             yield type(screen).__name__, ImageGrab.grab()
+
+
+def example(name: str, window: Window) -> Image.Image:
+    kind, seconds = GALLERY[name]
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("shown").mkdir()
+        for path, content in starters.files(name, "shown").items():
+            ("shown" / path).write_bytes(content)
+        images = [image for screen, image in screens("shown", window, seconds=seconds) if screen == kind]
+    return images[-1].quantize(128, dither=Image.Dither.NONE)
 
 
 def report(task: str, subjects: int) -> Image.Image:
@@ -78,6 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--every-screen", type=Path, metavar="DIR")
     parser.add_argument("--language", default="en")
+    parser.add_argument("--examples", action="store_true")
     options = parser.parse_args()
     folder = options.every_screen or IMAGES
     folder.mkdir(parents=True, exist_ok=True)
@@ -86,6 +117,10 @@ def main() -> None:
             for task in TASKS:
                 for number, (name, image) in enumerate(screens(task, window, options.language)):
                     image.save(folder / f"{task}-{number:02}-{name}.png")
+            return
+        for name in starters.examples():
+            example(name, window).save(folder / f"example-{name}.png", optimize=True)
+        if options.examples:
             return
         choices = [image for name, image in screens("investment", window) if name == "ChoiceScreen"]
     choices[-1].save(folder / "task.png", optimize=True)

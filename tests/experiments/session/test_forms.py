@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from helpers import events, rows
 from own import simulate, write_task
+from pages import blocks
 from PIL import Image
 from seated import picture_file
 
@@ -240,3 +241,11 @@ def test_a_slip_gets_its_line_and_its_remedy(cli, asked, told):
     printed = simulate(cli, subjects=1, status=2)
     assert here in printed
     assert told in printed
+
+
+def test_the_manuals_snippets_play_as_one_task(cli):
+    write_task("\n".join(blocks("forms.md", "python")))
+    simulate(cli, subjects=1)
+    given = next(event.data["answer"] for event in events("s", "answered") if event.data["answer"])
+    assert given["own"] + given["other"] == 20
+    assert events("s", "answered")[-1].data["clock"]["ran_out"]
