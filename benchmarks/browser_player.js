@@ -1,15 +1,19 @@
 // Plays any task in a seat's page, from what the page shows alone. It makes no sense of the screens: it fills fields,
-// presses buttons at random and confirms when it may. Run `player(window, options)`, or call it for another window.
+// presses buttons at random and confirms when it may. It passes no quiz. Start it with `player(window, options)`.
 // What it has done is in `window.played`, and outlasts a reload.
-function player(page, { name, seed = 1, thinkMs = 0, until = Infinity, quiz = [] }) {
+function player(page, { name, seed = 1, thinkMs = 0, until = Infinity }) {
   const { document, sessionStorage } = page;
-  const played = page.played = JSON.parse(sessionStorage.played ?? "null") ?? { acts: 0, screens: [], delays: [], seed };
+  const played = page.played = JSON.parse(sessionStorage.played ?? "null") ?? { acts: 0, screens: [], keys: [], delays: [], seed };
   const random = () => (played.seed = played.seed * 48271 % 2147483647) / 2147483647;
   const pick = (list) => list[Math.floor(random() * list.length)];
   const [stage, field] = ["stage", "field"].map((id) => document.getElementById(id));
   const keyOf = (button) => button.getAttribute("aria-keyshortcuts");
-  const press = (key) => document.activeElement.dispatchEvent(new page.KeyboardEvent("keydown", { key, code: "", bubbles: true, cancelable: true }));
   let pressed = null, tries = 0, epoch = null, timer = null;
+
+  function press(key) {
+    played.keys.push([stage.dataset.screen, key]);
+    document.activeElement.dispatchEvent(new page.KeyboardEvent("keydown", { key, bubbles: true, cancelable: true }));
+  }
 
   function fill(text) {
     field.value = text;
@@ -21,12 +25,12 @@ function player(page, { name, seed = 1, thinkMs = 0, until = Infinity, quiz = []
     const having = (key) => buttons.find((button) => keyOf(button) === key);
     const use = (button) => () => (keyOf(button) ? press(keyOf(button).length === 1 ? keyOf(button).toLowerCase() : keyOf(button)) : button.click());
     if (screen === "CheckInScreen") return field.value === name ? use(having("Enter")) : () => fill(name);
-    if (screen === "QuizScreen" && !tries) {
-      const answer = String(quiz[/\d+/.exec(stage.querySelector("[role=heading]").textContent) - 1]);
-      return field.hidden ? () => press(answer) : () => fill(answer);
-    }
     if (screen === "Reader") return use(having("ArrowRight") ?? having("Enter"));
     if (screen === "MenuScreen") return use(having("Enter") ?? having("F8"));
+    if (screen === "BoardScreen") { // the matrix games: a row, the next game, and at last Finish twice
+      if (having("F5") || tries) return having("F5") && use(having("F5"));
+      return use(/^[abc]$/.test(played.keys.findLast(([where]) => where === screen)?.[1]) ? having("ArrowRight") : pick([..."ABC"].map(having).filter(Boolean)));
+    }
     if (having("Enter")) return use(having("Enter"));
     if (!field.hidden && (field.value ? random() < 0.3 : true)) {
       const text = pick(["0", "0", "1", "2", "3"].filter((digit) => digit !== field.value));
@@ -66,8 +70,8 @@ function player(page, { name, seed = 1, thinkMs = 0, until = Infinity, quiz = []
 
   page.addEventListener("pagehide", () => { sessionStorage.played = JSON.stringify(played); });
   new page.MutationObserver(look).observe(stage, { attributes: true });
-  played.goOn = (more) => {
-    until = more ?? Infinity;
+  played.goOn = (acts) => {
+    until = played.acts + (acts ?? Infinity);
     look();
   };
   look();
