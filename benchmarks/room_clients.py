@@ -55,11 +55,11 @@ class Server:
 
 
 @contextmanager
-def serve(folder: Path, seats: int, supergames: int, *flags: str) -> Iterator[Server]:
+def serve(folder: Path, seats: int, supergames: int, *flags: str, quiz: bool = True) -> Iterator[Server]:
     """The server is killed at the end, so nothing that it had left unsaved survives."""
     folder.mkdir()
     design, log = folder / "design.toml", folder / "log"
-    design.write_text(f"supergames = {supergames}\nlengths = {[ROUNDS] * supergames}\n")
+    design.write_text(f"supergames = {supergames}\nlengths = {[ROUNDS] * supergames}\n" + "quiz = false" * (not quiz))
     texts = load_texts("dilemma", DilemmaDesign(supergames=supergames, lengths=[ROUNDS] * supergames))
     command = [*TYPELAB, "serve", "dilemma", "--seats", seats, "--port", 0, "--seed", 1, "--rehearsal", "--auto"]
     command += ["--design", design, "--out", folder / "session", *flags]
@@ -71,8 +71,8 @@ def serve(folder: Path, seats: int, supergames: int, *flags: str) -> Iterator[Se
                 if process.poll() is not None:
                     sys.exit(f"The server failed:\n{log.read_text()}")
                 time.sleep(0.05)
-            quiz = [question.answer for question in texts.questions]
-            yield Server(process, folder / "session", said[1], said[2], said[3], said[4], quiz)
+            answers = [question.answer for question in texts.questions]
+            yield Server(process, folder / "session", said[1], said[2], said[3], said[4], answers)
         finally:
             process.kill()
 

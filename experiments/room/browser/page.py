@@ -15,6 +15,7 @@ from experiments.station.display import Input
 from experiments.station.shapes import Placed
 
 PAINT_S = 3.0  # a page that has not painted a new screen by then counts as out of sight
+LINGER_S = 1.0  # for which a page without a link goes on showing its screen and taking input, as in seat.js
 
 Send = Callable[[str], None]
 
@@ -42,6 +43,7 @@ class Page:
         self._tab = ""
         self._away = False
         self._gone = False
+        self._lost_s: float | None = None  # when the link was, unless that has counted as leaving
         self._inputs: list[Input] = []
         self._epoch = secrets.randbelow(2**40)  # so that none is taken for one from before a restart
         self._painted_s: dict[int, float] = {}  # the present screen's epochs, on the server's clock
@@ -52,20 +54,22 @@ class Page:
 
     def attach(self, send: Send, tab: str) -> None:
         with self._state:
+            self._give_up(0 if tab != self._tab else LINGER_S)
             if tab != self._tab:
                 self._heard = self._taken = 0
-            self._send, self._tab, self._renew = send, tab, True
+            self._send, self._tab, self._renew, self._lost_s = send, tab, True, None
         self.stirred.set()
 
     def detach(self) -> None:
         with self._state:
-            self._send = None
-            self._leave(time.perf_counter())
+            self._send, self._lost_s = None, time.perf_counter()
+            self._state.notify_all()
 
     def close(self) -> None:
         with self._state:
             self._gone = True
             self.detach()
+        self.stirred.set()
 
     def hear(self, message: Act | Move | Sight) -> None:
         with self._state:
@@ -98,6 +102,11 @@ class Page:
         """A clock that was tampered with, or that jumped, cannot run far ahead of the server's."""
         return min(self._painted_s[message.epoch] + message.at_s, time.perf_counter() + PAINT_S)
 
+    def _give_up(self, after_s: float) -> None:
+        if self._lost_s is not None and time.perf_counter() >= self._lost_s + after_s:
+            self._leave(self._lost_s + after_s)
+            self._lost_s = None
+
     def _leave(self, at_s: float) -> None:
         if not self._away:
             self._away = True
@@ -129,8 +138,10 @@ class Page:
             if self._send and frame != self._sent:
                 self._sent = frame
                 self._send(to_json(frame | {"elapsed_s": elapsed_s}, fallback=float).decode())
-            if fresh and asks and not self._state.wait_for(lambda: self._painted_s or self._away, PAINT_S):
-                self._leave(time.perf_counter())
+            if fresh and asks:
+                self._state.wait_for(lambda: self._painted_s or self._away or self._renew or not self._send, PAINT_S)
+                if not self._painted_s:
+                    self._leave(time.perf_counter())
             return self._painted_s.get(self._epoch, time.perf_counter())
 
     def poll(self) -> list[Input]:
@@ -139,5 +150,6 @@ class Page:
         with self._state:
             if self._gone:
                 raise Gone
+            self._give_up(LINGER_S)
             inputs, self._inputs, self._taken = self._inputs, [], self._heard
         return inputs

@@ -119,6 +119,7 @@ const textOf = (shape) => shape[6].map(([text]) => text).join("");
 function shapeItem([kind, x, y, ...rest], layer, [left, top], isTitle) {
   const shape = [x - left, y - top, ...rest];
   return {
+    kind,
     signature: JSON.stringify([kind, shape]),
     create: () => MAKERS[kind](...shape),
     update(element) {
@@ -134,7 +135,10 @@ function controlItem({ rect, label, key, disabled }, inside) {
     signature: String(rect),
     create: () => Object.assign(make("button", "", rect), { rect, type: "button" }),
     update(element) {
-      set(element, "aria-label", label ?? (inside.length ? "" : keyName(key)));
+      const worded = inside.some((item) => item.kind === "text"), mute = !inside.length && !key && label === undefined;
+      set(element, "aria-label", label ?? (worded ? "" : keyName(key)));
+      set(element, "aria-hidden", mute && "true"); // such as a slider's track, which has its field for the keyboard
+      set(element, "tabindex", mute && "-1");
       set(element, "aria-keyshortcuts", keyName(key));
       set(element, "aria-disabled", disabled && "true");
       fill(element, inside);

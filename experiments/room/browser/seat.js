@@ -4,7 +4,7 @@ import { showField } from "./field.js";
 import { listen } from "./input.js";
 import { awaited, fetchPicture, fit, paint, stage } from "./paint.js";
 
-const RETRY_MS = 500, SLOW_RETRY_MS = 2000, PING_MS = 3000, LINGER_MS = 1000, NO_PAINT_MS = 100;
+const RETRY_MS = 300, SLOW_RETRY_MS = 2000, PING_MS = 3000, LINGER_MS = 1000, NO_PAINT_MS = 100;
 const MAX_PAST = 5000, MAX_PAST_BYTES = 900_000;
 
 const $ = (id) => document.getElementById(id);
@@ -124,7 +124,7 @@ function refused({ kind, reason, final }) {
   if (kind === "malformed") [past, untaken] = [null, []];
   cover(kind === "malformed" ? wording("no_link") : text, { take: kind === "other_tab" });
   parted = kind === "other_tab";
-  if (!final || kind === "in_use") later(parted ? RETRY_MS : SLOW_RETRY_MS);
+  if (!final || kind === "in_use") later(parted ? 2 * RETRY_MS : SLOW_RETRY_MS);
 }
 
 function later(ms) {
@@ -157,7 +157,7 @@ function connect(take = false) {
     const fits = past && past.acts.length <= MAX_PAST && new Blob([JSON.stringify(past)]).size < MAX_PAST_BYTES;
     seat.tell({ type: "hello", seat: Number(number), code, session, browser, tab, take, past: fits ? past : past && { ...past, acts: [] } });
     untaken.forEach(seat.tell);
-    if (document.hidden) seat.tell({ type: "away" });
+    if (document.hidden || (painted && !seat.frame)) seat.tell({ type: "away" });
   };
   socket.onmessage = ({ data }) => {
     const message = JSON.parse(data);

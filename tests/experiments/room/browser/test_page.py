@@ -11,6 +11,7 @@ from served import until
 from tabs import Tab
 
 NASTY = "<img src=x onerror=alert(1)>"
+TRACK = "#shapes button:empty"
 OWN_SCREEN = """
     class Pick(View[int], frozen=True):
         pass
@@ -36,7 +37,7 @@ def begin(room, browser, body, name="Ann"):
     room.serve("game", 1, "quiz = false", "--auto")
     tab = Tab(browser, room).sees("CheckInScreen").keys(name, Keys.ENTER)
     for screen in ("ConfirmIdScreen", "WelcomeScreen", "Reader"):
-        tab.sees(screen).keys(Keys.ENTER)
+        tab.sees(screen).keys(Keys.RIGHT, Keys.ENTER)
     return tab
 
 
@@ -94,19 +95,27 @@ def test_a_field_takes_every_way_of_typing_and_keeps_it_whatever_happens_to_the_
 
 
 def test_an_own_screen_is_painted_and_a_tablet_needs_no_keyboard_but_for_text(room, browser):
-    tab = begin(room, browser, "seat.record(Answer(value=await seat.ask(Pick())))\nseat.record(Answer(**await seat.ask(FORM)))")
+    tab = begin(
+        room, browser, "seat.record(Answer(value=await seat.ask(Pick())))\nseat.record(Answer(**await seat.ask(FORM)))"
+    )
     tab.tool("Emulation.setDeviceMetricsOverride", width=1024, height=768, deviceScaleFactor=1, mobile=True)
     tab.tool("Emulation.setTouchEmulationEnabled", enabled=True)
     browser.refresh()
     tab.sees("PickScreen")
     box = tab.run("return stage.getBoundingClientRect().toJSON()")
     picture = Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB")
-    colours = {(200, 300): "ff0000", (557, 243): "00ff00", (443, 243): "eef1f5", (800, 300): "0000ff", (1050, 300): "ffff00"}
+    colours = {
+        (200, 300): "ff0000",
+        (557, 243): "00ff00",
+        (443, 243): "eef1f5",
+        (800, 300): "0000ff",
+        (1050, 300): "ffff00",
+    }
     assert box["width"] == 1024
     assert {(x, y): bytes(picture.getpixel((x * 0.8, box["y"] + y * 0.8))).hex() for x, y in colours} == colours
 
     tab.touch(tab.button("ArrowRight"))
-    grip = tab.sees("FormScreen").run("return [...document.querySelectorAll('button')].find((b) => b.rect?.[2] > 400)")
+    grip = tab.sees("FormScreen").browser.find_element(By.CSS_SELECTOR, TRACK)
     tab.touch(grip, (60, 0), (500, 0))
     until(lambda: tab.typed == "100")
     tab.touch(tab.button("Guess"))
@@ -119,7 +128,7 @@ def test_an_own_screen_is_painted_and_a_tablet_needs_no_keyboard_but_for_text(ro
 
 def test_a_half_filled_form_and_its_clock_outlast_a_dropped_link_and_a_restart(room, browser):
     tab = begin(room, browser, "seat.record(Answer(**await seat.ask(FORM, within=600)))")
-    grip = tab.sees("FormScreen").run("return [...document.querySelectorAll('button')].find((b) => b.rect?.[2] > 400)")
+    grip = tab.sees("FormScreen").browser.find_element(By.CSS_SELECTOR, TRACK)
     ActionChains(browser, duration=0).click_and_hold(grip).move_by_offset(-400, 0).release().perform()
     tab.keys(Keys.RIGHT, Keys.TAB, "4").sees("FormScreen", "9:58")
     room.kill()
@@ -130,9 +139,10 @@ def test_a_half_filled_form_and_its_clock_outlast_a_dropped_link_and_a_restart(r
     assert tab.typed == "4"
 
     # The link dies under the next key, which is sent again.
-    tab.run("const {send} = WebSocket.prototype; WebSocket.prototype.send = function () { WebSocket.prototype.send = send; this.close(); }")
-    tab.keys("2").sees("ReadyScreen").keys(Keys.ENTER)
-    assert tab.sees("FormScreen").typed == "42"
+    tab.run(
+        "const {send} = WebSocket.prototype; WebSocket.prototype.send = function () { WebSocket.prototype.send = send; this.close(); }"
+    )
+    tab.keys("2").sees("FormScreen", "42", 10)
     tab.keys(Keys.ENTER)
     room.closed()
     (row,) = rows("s/choices.csv")

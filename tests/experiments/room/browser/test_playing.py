@@ -76,9 +76,7 @@ def test_the_urns(room, browser, cli):
         "practice_rounds = 0\n[choice]\nrounds = 6\n[belief]\nrounds = 2\nbatches = 1\nmarked = [3]\npriors = [2, 8]"
     )
     own, pressed, total = play(room, browser, cli, "urns", design)
-    assert [row["choice"] for row in own[:6]] == [
-        "AB"[k == "ArrowRight"] for k in pressed("ChoiceScreen")
-    ]
+    assert [row["choice"] for row in own[:6]] == ["AB"[k == "ArrowRight"] for k in pressed("ChoiceScreen")]
     assert all(row["belief"] for row in own[6:])
     paid = own[events("s", "draw")[0].data["value"]]
     assert total - 5 - 10 * (paid["choice"] == paid["urn"]) in (0, 10)  # and the belief's lottery

@@ -39,6 +39,7 @@ def test_times_are_the_browsers_and_an_act_counts_once_and_only_on_its_own_scree
         page.next()
     page.sees("NumberScreen").act("9", "text", epoch=enter["epoch"])
     page.act("8", "text", 0.01)
+    time.sleep(0.3)  # which the page says it has spent
     page.send(type="away", epoch=page.frame["epoch"], at_s=0.25)
     page.send(type="back")
     while page.frame["epoch"] == enter["epoch"] + 1:
@@ -104,7 +105,9 @@ def test_what_a_page_gets_does_not_depend_on_any_hidden_fact(room):
         text = json.dumps(ann.sees("MoveScreen").heard) + front_page(room)[1]
         secrets = (events("s", "session")[0].data["secret"], room.token, room.code, f'"{code}"', partner)
         assert not any(secret in text for secret in secrets)
-        transcripts.append({key: value for key, value in ann.frame.items() if key not in ("epoch", "question", "elapsed_s")})
+        transcripts.append(
+            {key: value for key, value in ann.frame.items() if key not in ("epoch", "question", "elapsed_s")}
+        )
         room.close()
     assert transcripts[0] == transcripts[1]
 
@@ -173,11 +176,14 @@ def test_one_command_lets_an_experimenter_try_even_a_timed_task_and_needs_no_psy
     monkeypatch.setenv("PYTHONPATH", str(Path("absent").resolve()))
     monkeypatch.setenv("BROWSER", "sh -c 'echo opened \"$0\"' %s")
     Path("d.toml").write_text("quiz = false")
-    room.start("try", "target+dilemma", "--design", "d.toml")
+    room.start("try", "target", "--design", "d.toml")
     link = until(lambda: re.search(r"opened (\S+)", room.output))[1]
     assert link == room.seat(1)["url"] == f"http://{room.address}/?seat=1&code={room.code}"
     assert "subjects will need a window" in room.output
     Socket(room).check_in("me").read_instructions()
     until(lambda: room.seat(1)["screen"] not in ("", "Welcome", "Instructions"))
     assert room.state()["simulated"]
-    assert [seat["status"] for seat in room.state()["seats"]] == ["in", "bot"]
+    room.kill()
+    room.start("try", "dilemma", "--no-open")
+    assert {seat["status"] for seat in room.state()["seats"][1:]} == {"bot"}
+    assert "opened" not in room.output
