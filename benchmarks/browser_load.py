@@ -98,8 +98,8 @@ def play(folder: Path, seats: int, supergames: int, think_ms: int) -> list[dict[
         if pressed != kept or len(kept) != ROUNDS * supergames:
             sys.exit(f"Seat {seat} pressed {pressed}, and the journal has {kept}.")
     print(
-        f"{seats} seats opened in {opened - began:.0f} s and finished in {ended - opened:.0f} s, with every move stored. "
-        f"The server used {usage[0] - cpu_s:.1f} s of CPU and {usage[1]:.0f} MB."
+        f"{seats} seats opened in {opened - began:.0f} s and finished in {ended - opened:.0f} s. "
+        f"Every move is stored. The server used {usage[0] - cpu_s:.1f} s of CPU and {usage[1]:.0f} MB."
     )
     return played
 

@@ -52,6 +52,8 @@ class Words:
             close = get_close_matches(key, self.templates, n=1)
             remedy = f"Did you mean {close[0]!r}?" if close else "Add it there, under its [section]."
             raise NoSuchText(f"words.toml has no text {key!r}. {remedy}")
+        if not re.search(r"[{\r\n]", self.templates[key]):  # as Jinja would give it, many times faster
+            return self.templates[key]
         try:
             if key not in self._compiled:
                 self._compiled[key] = self.jinja.from_string(self.templates[key])

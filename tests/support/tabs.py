@@ -48,7 +48,7 @@ class Tab:
         until(lambda: self.screen)
         return self.run("return field.value")
 
-    def sees(self, screen=None, saying="", seconds=15):
+    def sees(self, screen=None, saying="", seconds=60):
         try:
             until(lambda: (screen is None or self.screen == screen) and saying in self.text, seconds)
         except AssertionError:

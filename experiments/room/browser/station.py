@@ -11,6 +11,7 @@ from experiments.room.browser.messages import Past
 from experiments.room.browser.page import Page
 from experiments.room.line import Line
 from experiments.session.clocks import Limit
+from experiments.session.mistakes import OWN
 from experiments.session.players import Reply
 from experiments.session.views import Farewell, View
 from experiments.station.canvas import Canvas
@@ -20,6 +21,7 @@ from experiments.station.station import REDRAW_S, Station, _Showing
 
 IDLE_SHARE = 0.15  # of a processor, for drawing the clocks of all seats
 SLOWEST_S = 1.0
+STILL_S = 10.0  # for a screen that only input changes
 TICK_S = 0.004
 TICK_S_PER_SEAT = 0.0004
 
@@ -29,7 +31,7 @@ class Load:
     """What the browser seats of a server cost together."""
 
     seats: int = 0
-    draw_s: float = 0.001  # of the processor for one frame, of late
+    draw_s: float = 0.001  # for one frame, of late
 
     @property
     def redraw_s(self) -> float:
@@ -91,12 +93,13 @@ class PageStation(Station):
 
     def _compose(self, showing: _Showing) -> Canvas:
         screen, load = showing.screen, self._load
-        began_s, self._pointer = time.thread_time(), self._page.pointer
+        began_s, self._pointer = time.perf_counter(), self._page.pointer
         canvas = super()._compose(showing)
         assert isinstance(canvas, Sketch)
-        load.draw_s += 0.02 * (time.thread_time() - began_s - load.draw_s)
-        # A screen that keeps a clock of its own, or that changes in `tick` without saying so, is still drawn.
-        self._still_s = load.redraw_s if canvas.reads_clock else 10 * load.redraw_s
+        load.draw_s += 0.02 * (min(time.perf_counter() - began_s, 2 * load.draw_s) - load.draw_s)
+        # A lab's screen may keep a clock of its own, or change in `tick` without saying so.
+        unknown = type(screen).__module__.startswith(OWN)
+        self._still_s = load.redraw_s if canvas.reads_clock else 5 * load.redraw_s if unknown else STILL_S
         ticks = showing.countdown or type(screen).tick is not Screen.tick
         self._page.wait_s = load.tick_s if ticks else self._still_s
         self._page.describe = lambda: frame_of(canvas) | self._about(showing)

@@ -26,7 +26,10 @@ OWN_SCREEN = """
 
     FORM = Form(
         title="Two things",
-        fields={"value": Slider(label="How much?", low=0, high=100), "guess": NumberField(label="Guess", low=0, high=99)},
+        fields={
+            "value": Slider(label="How much?", low=0, high=100),
+            "guess": NumberField(label="Guess", low=0, high=99),
+        },
     )
 """
 
@@ -54,24 +57,24 @@ def test_a_field_takes_every_way_of_typing_and_keeps_it_whatever_happens_to_the_
 
     tab.sees("CheckInScreen").keys("Zxë", Keys.LEFT, Keys.BACKSPACE, "o", Keys.END, Keys.ESCAPE, " ")
     assert tab.typed == "Zoë "
-    for draft, done in (("´", "é"), ("ni", "你")):  # a dead key on a Mac, and an input method
+    for draft, done in (("^", "ê"), ("ni", "你")):  # a dead key on a Mac, and an input method
         tab.tool("Input.imeSetComposition", text=draft, selectionStart=len(draft), selectionEnd=len(draft))
         tab.sees("CheckInScreen", draft).tool("Input.insertText", text=done)
     tab.tool("Input.dispatchKeyEvent", type="keyDown", key="@", code="KeyQ", text="@", modifiers=0)
     tab.tool("Input.insertText", text="e\N{COMBINING GRAVE ACCENT}😀")
-    assert tab.typed == "Zoë é你@è😀"
+    assert tab.typed == "Zoë ê你@è😀"
     tab.run("field.setSelectionRange(0, 3)")  # as a tablet does to replace a word
     tab.tool("Input.insertText", text="Jo")
-    tab.keys("e").sees("CheckInScreen", "Joe é你@è😀")
+    tab.keys("e").sees("CheckInScreen", "Joe ê你@è😀")
 
     browser.back()
-    assert tab.typed == "Joe é你@è😀"
+    assert tab.typed == "Joe ê你@è😀"
     browser.get("data:,")
     browser.back()
-    tab.sees("CheckInScreen", "Joe é你@è😀")
+    tab.sees("CheckInScreen", "Joe ê你@è😀")
     second = Tab(browser, room, new=True).sees(saying="open in another tab")
     second.button("Go on here").click()
-    second.sees("CheckInScreen", "Joe é你@è😀")
+    second.sees("CheckInScreen", "Joe ê你@è😀")
     tab.front().sees(saying="open in another tab")
     browser.close()
 
@@ -139,9 +142,7 @@ def test_a_half_filled_form_and_its_clock_outlast_a_dropped_link_and_a_restart(r
     assert tab.typed == "4"
 
     # The link dies under the next key, which is sent again.
-    tab.run(
-        "const {send} = WebSocket.prototype; WebSocket.prototype.send = function () { WebSocket.prototype.send = send; this.close(); }"
-    )
+    tab.run("const s = WebSocket.prototype, {send} = s; s.send = function () { s.send = send; this.close(); }")
     tab.keys("2").sees("FormScreen", "42", 10)
     tab.keys(Keys.ENTER)
     room.closed()

@@ -97,8 +97,7 @@ def test_an_example(room, browser, cli, example):
     cli("new", "mine", "--example", example)
     task = find_task("mine")
     usual = task.design()
-    shorter = {key: min(value, 2) for key, value in usual if key in ("rounds", "trials")}
-    shorter |= {key: min(value, 2) for key, value in usual if key == "seconds" or key.endswith("_s")}
+    shorter = {key: 2 for key, value in usual if key in ("rounds", "seconds") and value > 4}
     bots = pilot_company(task, usual) if isinstance(usual, RoomDesign) else 0
     own, _, total = play(room, browser, cli, "mine", "\n".join(f"{k} = {v}" for k, v in shorter.items()), bots, 0)
     assert own
