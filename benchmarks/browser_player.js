@@ -31,6 +31,7 @@ function player(page, { name, seed = 1, thinkMs = 0, until = Infinity }) {
       if (having("F5") || tries) return having("F5") && use(having("F5"));
       return use(/^[abc]$/.test(played.keys.findLast(([where]) => where === screen)?.[1]) ? having("ArrowRight") : pick([..."ABC"].map(having).filter(Boolean)));
     }
+    if (screen === "FormScreen" && tries % 2 === 0) return field.hidden ? () => press(pick(["1", "2"])) : () => fill(field.value === "1" ? "0" : "1");
     if (having("Enter")) return use(having("Enter"));
     if (!field.hidden && (field.value ? random() < 0.3 : true)) {
       const text = pick(["0", "0", "1", "2", "3"].filter((digit) => digit !== field.value));

@@ -39,7 +39,7 @@ def play(room, browser, cli, task, design, bots=0, acts=4):
     room.kill()
     tab.sees(saying="waiting for the experimenter")
     room.start("resume", "s")
-    tab.sees("FarewellScreen", seconds=120)
+    tab.sees("FarewellScreen", seconds=90)
     room.closed()
 
     (payment,) = rows("s/payments.csv")
@@ -49,7 +49,8 @@ def play(room, browser, cli, task, design, bots=0, acts=4):
     assert [answer["how"]["step"] for answer in answers] == list(range(1, len(answers) + 1))
     assert all(answer["browser"] and answer["how"]["source"] == "human" for answer in answers)
     cli("verify", "s")
-    own = [row for row in rows("s/choices.csv") if row["subject"] == "Zoë"]
+    tables = dict.fromkeys(event.data["table"] for event in events("s", "row"))
+    own = [row for table in tables for row in rows(f"s/{table}.csv") if row["subject"] == "Zoë"]
     assert {row["seat_kind"] for row in own} == {"browser"}
     keys = tab.played["keys"]
     return own, lambda screen: [key for where, key in keys if where == screen], Decimal(payment["total"])
