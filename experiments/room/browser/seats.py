@@ -157,6 +157,8 @@ class BrowserSeats:
         greeting = wire.Hello(seat=hello.seat, code=hello.code, station=name, session=hello.session)
         place = self._door.check(greeting, socket.address, browser=True)
         seat = self._seats.get(place.number)
+        if seat and seat.delay_s(0) > 1:  # each visit is a write to the disk
+            raise Barred("This seat connects too often.", final=False, kind="no_link")
         if seat and seat.visit and seat.visit.tab != hello.tab and not hello.take:
             raise Barred("This seat is open in another tab.", final=False, kind="other_tab")
         if seat is None or seat.failed:
