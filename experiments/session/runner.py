@@ -301,6 +301,8 @@ class Runner:
                         options=question.options,
                         attempt=attempt,
                         explanation=question.explanation if attempt > 1 else None,
+                        table=question.table,
+                        picture=question.picture,
                     )
                 )
                 correct = answer == question.answer

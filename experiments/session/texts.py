@@ -3,7 +3,7 @@
 import base64
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
 from functools import cached_property
@@ -18,6 +18,7 @@ from devices.money import without_noise, written
 from experiments.errors import InputError, suggestion
 from experiments.files import parse_toml, read_text
 from experiments.session.design import Design, FormDesign, in_treatment
+from experiments.session.exhibits import Table
 from experiments.session.mistakes import Mistake
 from experiments.session.pictures import IN_A_PAGE, Album, is_picture
 from experiments.session.sources import pictures_in
@@ -85,6 +86,8 @@ class Question(BaseModel, frozen=True, extra="forbid"):
     options: tuple[str, ...] = ()
     answer: int
     explanation: str
+    table: Table = ()
+    picture: str | None = None
 
 
 class Texts:
@@ -209,26 +212,26 @@ def load_texts(task: str, design: Design) -> Texts:
         )
     _ = [(part.pages, part.questions) for each in (texts, *texts.treated.values()) for part in each.parts]
     _check_explained(texts)
-    for part, name in _pictures_named(texts):
+    for part, file, name in _pictures_named(texts):
         try:
             _ = part.words.pictures[name]
         except Mistake as error:
             where = "" if name in part.words.pictures or not is_picture(name) else " It belongs beside that file."
-            raise InputError(f"{part.task}/pages.txt: {error}{where}") from None
+            raise InputError(f"{part.task}/{file}: {error}{where}") from None
     return texts
 
 
-def _pictures_named(texts: Texts) -> list[tuple[Texts, str]]:
-    bodies = [
-        (part, page.body) for each in (texts, *texts.treated.values()) for part in each.parts for page in part.pages
-    ]
-    return [(part, found[2].strip()) for part, body in bodies for found in IN_A_PAGE.finditer(body)]
+def _pictures_named(texts: Texts) -> Iterator[tuple[Texts, str, str]]:
+    """Each with its task, and the file that names it."""
+    for part in (part for each in (texts, *texts.treated.values()) for part in each.parts):
+        yield from ((part, "pages.txt", at[2].strip()) for page in part.pages for at in IN_A_PAGE.finditer(page.body))
+        yield from ((part, "quiz.toml", each.picture) for each in part.questions if each.picture is not None)
 
 
 def _illustrations(texts: Texts, folders: Sequence[Path]) -> dict[str, str]:
     """The pictures beside a lab's edition of the pages are journalled with these, in Base64."""
     kept = {}
-    for part, name in _pictures_named(texts):
+    for part, _, name in _pictures_named(texts):
         beside = [folder / each / name for folder in folders for each in (part.task, "common")]
         if is_picture(name) and (found := next((path for path in beside if path.is_file()), None)):
             kept[f"{part.task}/{name}"] = base64.b64encode(found.read_bytes()).decode()

@@ -11,6 +11,7 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, TypeAdapter
 
 from devices.keywords import Checked
+from experiments.session.exhibits import Table, unless_set
 from experiments.session.mistakes import Mistake
 from experiments.session.streams import Stream
 
@@ -84,6 +85,8 @@ class QuizQuestion(View[int], frozen=True):
     options: tuple[str, ...]
     attempt: int
     explanation: str | None
+    table: Table = unless_set(())
+    picture: str | None = unless_set(None)
 
 
 class RollDice(View[str], frozen=True):

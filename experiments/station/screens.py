@@ -7,13 +7,15 @@ from functools import partial
 from babel.dates import format_date
 
 from experiments.session import views
+from experiments.session.exhibits import Exhibit
 from experiments.session.study import MAX_ID_LENGTH
 from experiments.session.texts import Words
 from experiments.station import theme
 from experiments.station.canvas import Canvas
 from experiments.station.entry import Entry, NumberEntry
 from experiments.station.screen import CARD, FORWARD, INSIDE, Screen, ask_number, notice
-from experiments.station.shapes import Rect
+from experiments.station.shapes import Rect, Typeface
+from experiments.station.sheet import Part, SheetScreen
 
 SUM_CARD = CARD._replace(x=24, width=620)  # the last screen's, beside a list of draws
 DRAWN_CARD = CARD._replace(x=660, width=596)
@@ -64,29 +66,44 @@ class WelcomeScreen(Screen[views.Welcome]):
         self.forward(canvas, "buttons.continue", self.answering(None))
 
 
-class QuizScreen(Screen[views.QuizQuestion]):
+class QuizScreen(SheetScreen[Exhibit]):
+    parts_from = 100
+
     def __init__(self, view: views.QuizQuestion, words: Words) -> None:
-        super().__init__(view, words)
+        title = words("quiz.title", number=view.number, count=view.count)
+        super().__init__(Exhibit(title=title, text=view.text, table=view.table, picture=view.picture), words)
+        self.question = view
         self.entry = NumberEntry()
 
+    def parts(self, typeface: Typeface, width: float) -> Sequence[Part]:
+        question = self.question
+        height = 144 if question.options else 72
+
+        def draw(canvas: Canvas, x: float, top: float) -> None:
+            if question.options:
+                self._options(canvas, Rect(x, top, width, 138))
+            else:
+                field, value = Rect(x, top, 260, 56), self.entry.whole(self.words.locale)
+                hint_at = Rect(field.right + 20, top, width - 280, 56)
+                ask_number(canvas, field, self.entry, value, self.words("quiz.type"), hint_at)
+            if question.explanation:
+                text = self.words("quiz.wrong", explanation=question.explanation)
+                notice(canvas, Rect(x, top + height, width, 76), text)
+
+        return [Part(height + 76, draw)]
+
     def draw(self, canvas: Canvas) -> None:
-        view = self.view
-        self.card(canvas, self.words("quiz.title", number=view.number, count=view.count), view.text, 92)
-        top, value = INSIDE.y + 100, self.entry.whole(self.words.locale)
-        if view.options:
-            self._options(canvas, Rect(INSIDE.x, top, INSIDE.width, 138))
-        else:
-            field, hint = Rect(INSIDE.x, top, 260, 56), self.words("quiz.type")
-            ask_number(canvas, field, self.entry, value, hint, Rect(field.right + 20, top, 380, 56))
-        if view.explanation:
-            text = self.words("quiz.wrong", explanation=view.explanation)
-            notice(canvas, Rect(INSIDE.x, top + 144, INSIDE.width, 76), text)
-        self.forward(canvas, "quiz.submit", None if value is None else self.answering(value))
+        super().draw(canvas)
+        value = self.entry.whole(self.words.locale)
+        self.forward(canvas, "quiz.submit", None if value is None else self.answering(value), self.frame.forward)
+
+    def watch(self) -> None:
+        """A tracker is not set up before the task."""
 
     def _options(self, canvas: Canvas, area: Rect) -> None:
-        columns = 1 if len(self.view.options) <= 3 else 2
+        columns = 1 if len(self.question.options) <= 3 else 2
         width, height = (area.width + 8) / columns, area.height / 3
-        for place, option in enumerate(self.view.options):
+        for place, option in enumerate(self.question.options):
             key = str(place + 1)
             rect = Rect(area.x + place % columns * width, area.y + place // columns * height, width - 8, height - 6)
             select = partial(setattr, self.entry, "text", key)

@@ -13,7 +13,7 @@ from helpers import events, rows
 from own import simulate, write_task
 from pages import blocks
 from PIL import Image
-from seated import picture_file
+from seated import Sitting, picture_file, sees
 
 from experiments.session import sources
 from experiments.session.booking import new_header
@@ -28,7 +28,8 @@ from experiments.session.record import Record
 from experiments.session.runner import Runner
 from experiments.session.streams import Stream
 from experiments.session.texts import load_texts
-from experiments.session.views import Instructions, Welcome
+from experiments.session.views import Instructions, QuizQuestion, Welcome
+from experiments.station.shapes import Photo
 from experiments.tasks import find_task
 from typelab.tasks import AskChoice, AskNumber, Form, NumberField, Say
 
@@ -249,3 +250,15 @@ def test_the_manuals_snippets_play_as_one_task(cli):
     given = next(event.data["answer"] for event in events("s", "answered") if event.data["answer"])
     assert given["own"] + given["other"] == 20
     assert events("s", "answered")[-1].data["clock"]["ran_out"]
+
+
+def test_a_quiz_question_shows_a_table_and_a_picture(cli):
+    write_task("pass")
+    quiz = '[q]\ntext = "?"\nanswer = 1\nexplanation = "."\npicture = "a.png"\ntable = [["Head"], [1.5]]'
+    Path("game/quiz.toml").write_text(quiz)
+    assert "game/quiz.toml: The task's folder has no picture 'a.png'" in simulate(cli, status=2)
+    sitting = Sitting(pictures={"a.png": picture_file("game/a.png")})
+    simulate(cli, subjects=1)
+    view = QuizQuestion.model_validate(events("s", "shown")[-1].data["content"])
+    assert sitting.answer(view, [sees("Head 1.5"), ("1",), "enter"]) == 1
+    assert any(isinstance(placed.shape, Photo) for placed in sitting.display.frames[0])
