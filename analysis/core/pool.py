@@ -64,7 +64,11 @@ class Pool:
     def treatment_of_subjects(self) -> "pd.Series[str]":
         groups = self.by_treatment().items()
         names = {session.header.session: name for name, own in groups for session in own.sessions}
-        return pd.Series({label: names[session] for (session, _), label in self.labels.items() if session in names})
+        absent = {(session.header.session, subject) for session in self.sessions for subject in session.sent_home}
+        found = {label: names[key[0]] for key, label in self.labels.items() if key[0] in names}
+        # A session that had no seat for somebody is not their treatment, if they played in another.
+        seated = {label: names[key[0]] for key, label in self.labels.items() if key[0] in names and key not in absent}
+        return pd.Series(found | seated)
 
     def person(self, label: str) -> str:
         """The same in the pools of different tasks. Bots are numbered afresh in each simulation."""

@@ -11,7 +11,7 @@ from analysis.core.pool import Pool
 from analysis.core.sessions import Session, read_session
 from experiments.errors import InputError
 from experiments.office import ledger, withdrawal
-from experiments.office.shelf import distinct, reading, sessions_in
+from experiments.office.shelf import distinct, outside, reading, sessions_of
 from experiments.session.admission import due_from
 from experiments.session.journal import FILE_NAME, is_idle
 from experiments.session.study import Study
@@ -54,8 +54,8 @@ class Status:
 def status(folder: Path) -> Status:
     folders, notes = [], withdrawal.unfinished(folder)
     has_file = (folder / STUDY_FILE).is_file()
-    begun = not has_file or any(folder.rglob(FILE_NAME))
-    for each in sessions_in(folder) if begun else ():
+    begun = not has_file or any(folder.rglob(FILE_NAME)) or bool(outside(folder))
+    for each in sessions_of(folder) if begun else ():
         try:
             with reading(each / FILE_NAME) as record:
                 names = [record.amendments.name(subject) for subject in record.not_erased()]
@@ -154,4 +154,4 @@ def _missing(folder: Path, sessions: Sequence[Session]) -> Iterator[str]:
     here = {session.header.session for session in sessions}
     for session, entry in Study(folder).registered().items():
         if session not in here:
-            yield f"The register has session {session} ({entry.name}), which is not in this folder and is not counted."
+            yield f"The register has session {session} ({entry.name}), which is gone and is not counted."

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from experiments.errors import InputError
-from experiments.office.shelf import Visit, one_person, other_days, reading, sessions_in, visits
+from experiments.office.shelf import Visit, one_person, other_days, reading, sessions_of, visits
 from experiments.session.journal import FILE_NAME, Journal
 from experiments.session.outputs import write_outputs
 from experiments.session.record import Record
@@ -58,7 +58,7 @@ def exclude(folder: Path, subject: str, reason: str, *, undo: bool = False) -> l
 
 
 def _every_day(folder: Path, subject: str) -> list[Visit]:
-    found = one_person([session / FILE_NAME for session in sessions_in(folder)], subject, folder)
+    found = one_person([session / FILE_NAME for session in sessions_of(folder)], subject, folder)
     return [*found, *other_days(found)]
 
 

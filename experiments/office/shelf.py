@@ -32,6 +32,20 @@ def sessions_in(folder: Path) -> list[Path]:
     return found
 
 
+def outside(folder: Path) -> list[Path]:
+    """The sessions that belong to a study in this folder, and lie elsewhere."""
+    home, here = folder.resolve(), Path.cwd().resolve()
+    studies = [Study(register.parent) for register in (folder / "register", *folder.glob("*/register"))]
+    found = {each for study in studies for each in study.outside() if not each.is_relative_to(home)}
+    return sorted(each.relative_to(here) if each.is_relative_to(here) else each for each in found)
+
+
+def sessions_of(folder: Path) -> list[Path]:
+    """Those in the folder, and those elsewhere that its register knows."""
+    beyond = [] if is_session(folder) else outside(folder)
+    return [*sessions_in(folder), *beyond] if not beyond or any(folder.rglob(FILE_NAME)) else beyond
+
+
 @contextmanager
 def reading(journal: Path) -> Iterator[Record]:
     with Journal.open_copy(journal) as opened:
@@ -93,16 +107,16 @@ def one_person(journals: Sequence[Path], subject: str, where: Path) -> list[Visi
     found = visits(journals, subject)
     if not found:
         raise InputError(_unknown(journals, subject, where))
-    firsts: dict[str, dict[str, Path]] = {}
-    for visit in found:
-        if visit.seated and not visit.booking.earlier and not visit.header.simulated:
-            firsts.setdefault(visit.header.task, {}).setdefault(visit.header.session, visit.folder)
-    for folders in firsts.values():
-        if len(folders) > 1:
-            raise InputError(
-                f"{len(folders)} different people have the id {subject!r} in {where}. Name one study or session:"
-                + "".join(f"\n    {folder}" for folder in folders.values())
-            )
+    firsts = {
+        visit.header.session: visit.folder
+        for visit in found
+        if visit.seated and not visit.booking.earlier and not visit.header.simulated
+    }
+    if len(firsts) > 1:
+        raise InputError(
+            f"The id {subject!r} has begun {len(firsts)} times in {where}, and may be that of different people. "
+            "Name one study or session at a time:" + "".join(f"\n    {folder}" for folder in firsts.values())
+        )
     return found
 
 

@@ -59,11 +59,13 @@ class Traces:
     beyond: dict[Path, str] = field(default_factory=dict)  # what is not typelab's to delete, and what it is
 
 
-def traces(folder: Path, found: Sequence[Visit], written: Collection[Path], texts: Collection[str]) -> Traces:
+def traces(
+    folders: Iterable[Path], found: Sequence[Visit], written: Collection[Path], texts: Collection[str]
+) -> Traces:
     """`written` are the files that erasure writes anew, and `texts` what the subject typed."""
     sessions = re.compile(b"|".join(re.escape(visit.header.session.encode()) for visit in found))
     homes = {visit.folder.resolve() for visit in found if visit.journal.name == FILE_NAME}
-    files, result = list(files_in(folder)), Traces()
+    files, result = [file for folder in folders for file in files_in(folder)], Traces()
     for file in files:
         if file.name == "designs.json" and sessions.search(_content(file)):
             result.beyond[file.parent.parent if file.parent.name == "sourcedata" else file.parent] = "an export"
@@ -132,10 +134,11 @@ def recordings(visit: Visit, manifest: Manifest) -> list[str]:
 
 def files_of_recordings(names: Collection[str], places: Iterable[Path]) -> list[Path]:
     """With whatever was converted from them under their name, which is random."""
-    stems = tuple(name.partition(".")[0] for name in names)
-    return (
-        [file for place in places for file in files_in(place) if file.name.upper().startswith(stems)] if stems else []
-    )
+    stems = {name.partition(".")[0] for name in names}
+    files = (file for place in places if stems for file in files_in(place))
+    return [
+        file for file in files if stems & {re.split(r"[. -]", name := file.name.upper())[0], name.partition("_")[0]}
+    ]
 
 
 def strike(manifest: Manifest, names: Collection[str]) -> None:

@@ -12,7 +12,7 @@ from devices.gaze.manifest import Manifest
 from experiments.errors import InputError
 from experiments.files import copies_of, read_text, write_text
 from experiments.office import erasure, traces
-from experiments.office.shelf import Visit, home_of, is_session, one_person, other_days, reading, sessions_in
+from experiments.office.shelf import Visit, home_of, is_session, one_person, other_days, outside, reading, sessions_of
 from experiments.office.trimming import trimmed
 from experiments.session.cells import to_csv
 from experiments.session.header import Header, portable
@@ -45,9 +45,10 @@ class Withdrawal:
 
 def prepare(folder: Path, typed: str, stations: Path) -> Withdrawal:
     """`stations` is where this PC keeps recordings when it is a station of a room."""
-    sessions_in(folder)
+    sessions_of(folder)
     folder, subject = home_of(folder), clean_id(typed)
-    journals, unreadable = _readable(traces.journals_in(folder))
+    beside = [] if is_session(folder) else outside(folder)
+    journals, unreadable = _readable([journal for root in (folder, *beside) for journal in traces.journals_in(root)])
     found = one_person(journals, subject, folder)
     found += _before_mending(journals, found)
     closed = {visit.header.session for visit in found if visit.closed}
@@ -57,8 +58,10 @@ def prepare(folder: Path, typed: str, stations: Path) -> Withdrawal:
                 f"The session in {visit.folder} is unfinished, so nothing was erased. Let it end, or end it with "
                 f'`typelab pay "{visit.folder}" --close`. That fixes the amount to pay.'
             )
-    places = [folder, *[stations] * stations.is_dir()]
-    manifests, recordings, written, texts = {}, {}, set(), set()
+    studies = _studies(found) if is_session(folder) else set()
+    places = [folder, *beside, *studies, *[stations] * stations.is_dir()]
+    manifests: dict[Manifest, list[str]] = {}
+    recordings, written, texts = {}, set(), set()
     for visit in found:
         own = {each: traces.recordings(visit, each) for each in traces.manifests(visit, places)}
         manifests |= {manifest: names for manifest, names in own.items() if names}
@@ -71,9 +74,9 @@ def prepare(folder: Path, typed: str, stations: Path) -> Withdrawal:
         recordings[visit.journal] = sorted({*struck, *(name for names in own.values() for name in names)})
     files = traces.files_of_recordings({name for names in recordings.values() for name in names}, places)
     written |= {file.resolve() for file in (*files, *(manifest.path for manifest in manifests))}
-    left = traces.traces(folder, found, written, texts)
-    for study in _studies(found) if is_session(folder) else ():
-        around = traces.traces(study, found, written, texts)
+    left = traces.traces([folder, *beside], found, written, texts)
+    for study in studies:
+        around = traces.traces([study], found, written, texts)
         # Another session's folder is not this command's to change. Its report is, if it was made from this one.
         left.derived += around.derived
         left.beyond |= {path: what for path, what in around.beyond.items() if not is_session(path.parent)}

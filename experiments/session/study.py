@@ -62,8 +62,14 @@ class Study:
         """The id of each session in the register, with one of its entries."""
         return {self._read(entry)[1]: entry for entry in sorted((self.folder / "register").glob("*-day*.json"))}
 
-    def has_session_of(self, entry: Path) -> bool:
-        return _session_id(self._folder_of(entry)) == self._read(entry)[1]
+    def outside(self) -> list[Path]:
+        """The folders of its sessions that --out has put elsewhere."""
+        found = []
+        for entry in (self.folder / "register").glob("*-day*.json"):
+            with suppress(InputError):  # `registered` reports a damaged one
+                found.append(self._read(entry))
+        home = self.folder.resolve()
+        return sorted(f for f, session in set(found) if not f.is_relative_to(home) and _session_id(f) == session)
 
     def _read(self, entry: Path) -> tuple[Path, str]:
         try:

@@ -78,7 +78,7 @@ def accounts(
     from experiments.files import write_bytes, write_text
     from experiments.office import accounts as sheets
     from experiments.office import ledger
-    from experiments.office.shelf import distinct, home_of, sessions_in
+    from experiments.office.shelf import distinct, home_of, sessions_of
     from typelab.cli.wiring.console import print_table
 
     start, end = _date(first, "--from"), _date(last, "--to")
@@ -88,7 +88,7 @@ def accounts(
         raise InputError("With several folders, say where the sheet goes: --out DIR.")
     if out and out.suffix.lower() in (".html", ".xlsx"):
         raise InputError(f"--out names a folder, which gets a page and a workbook. Leave out {out.suffix}.")
-    sessions, notes = distinct(session for folder in folders for session in sessions_in(folder))
+    sessions, notes = distinct(session for folder in folders for session in sessions_of(folder))
     entries = ledger.entries(sessions)
     real = [entry for entry in entries if not entry.header.simulated]
     if real and len(real) < len(entries) and not include_simulated:

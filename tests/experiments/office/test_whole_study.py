@@ -225,3 +225,13 @@ def test_accounts_book_each_amount_on_its_own_date(cli):
     cli("export", "study")
     dates = pd.read_csv("study/export-csv/sessions.csv")["date"]
     assert list(dates[:3]) == ["2020-01-30", "2020-01-30", "2020-01-31"]
+
+
+def test_sessions_outside_the_folder_belong_to_their_study_and_another_studys_id_does_not(cli):
+    attend("A", "elsewhere", study="data/one", design=QUICK)
+    attend("A", "data/two/a", study="data/two", design=QUICK)
+    assert ["USD", "0.00", "5.00", "0.00"] in lines(cli("status", "data/one"))
+    assert "different people" in cli("withdraw", "data", "--subject", "A", "--yes", status=2)
+    assert "--release" in cli("withdraw", "data/one", "--subject", "A", "--yes")
+    assert (rows("elsewhere/choices.csv"), len(rows("data/two/a/choices.csv"))) == ([], 15)
+    assert "1 of 1 session(s) pass" in cli("verify", "data/one")

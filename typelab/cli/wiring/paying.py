@@ -12,6 +12,7 @@ from devices.draws import dice_needed, dice_value
 from devices.money import bare
 from devices.payment import Payment
 from experiments.errors import InputError
+from experiments.session.clocks import Limit
 from experiments.session.outputs import write_outputs
 from experiments.session.players import Briefing, Reply
 from experiments.session.record import Record
@@ -93,7 +94,7 @@ class Terminal:
     def recall(self, view: View[Any], step: str) -> None:
         """Nor a memory."""
 
-    async def respond(self, view: View[Any], step: str) -> Reply:
+    async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         if not isinstance(view, RollDice):
             raise InputError(getattr(view, "reason", "Only dice can be typed here."))
         while True:

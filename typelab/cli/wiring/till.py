@@ -8,7 +8,7 @@ from typing import NamedTuple
 from devices.money import bare
 from experiments.errors import InputError
 from experiments.office import ledger
-from experiments.office.shelf import distinct, one_person, reading, sessions_in
+from experiments.office.shelf import distinct, one_person, reading, sessions_of
 from experiments.session import corrections
 from experiments.session.journal import FILE_NAME, Journal
 from experiments.session.outputs import write_outputs
@@ -81,7 +81,7 @@ def pay_study(folder: Path, order: Order) -> None:
         pay_session(session, order)
         return
     sessions, failed = [], []
-    for session in sessions_in(folder):
+    for session in sessions_of(folder):
         print(f"{session}:")
         try:
             pay_session(session, order)
@@ -105,7 +105,7 @@ def _meant(study: Path, order: Order) -> Path:
     """The one unfinished session, the latest session, or the subject's latest."""
     if order.close:
         return session_to_close(study)
-    sessions, _ = distinct(sessions_in(study))
+    sessions, _ = distinct(sessions_of(study))
     real = [session for session in sessions if not _is_simulated(session)] or sessions
     if order.turn_away is not None:
         return real[-1]

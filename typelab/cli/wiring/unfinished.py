@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from experiments.errors import InputError
-from experiments.office.shelf import sessions_in
+from experiments.office.shelf import outside, sessions_of
 from experiments.session.header import Header
 from experiments.session.journal import FILE_NAME, Journal, is_idle
 from experiments.session.record import Record
@@ -55,7 +55,7 @@ def session_to_resume(folder: Path) -> Path:
 
 
 def session_to_close(study: Path) -> Path:
-    found = list(_unfinished(sessions_in(study)))
+    found = list(_unfinished(sessions_of(study)))
     if not found:
         raise InputError(f"No session in {study} is interrupted, so there is none to close.")
     if len(found) > 1:
@@ -84,7 +84,8 @@ def check_none_stranded(study: Path, out: Path, address: "Address", code: str | 
 
 
 def _sessions_in(folder: Path) -> list[Path]:
-    return sorted(file.parent for depth in ("*", "*/*") for file in folder.glob(f"{depth}/{FILE_NAME}"))
+    inside = sorted(file.parent for depth in ("*", "*/*") for file in folder.glob(f"{depth}/{FILE_NAME}"))
+    return [*inside, *outside(folder)]
 
 
 def _unfinished(folders: Iterable[Path]) -> Iterator[Unfinished]:

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from experiments.errors import InputError
-from experiments.office.shelf import reading, sessions_in
+from experiments.office.shelf import reading, sessions_of
 from experiments.office.withdrawal import unfinished
 from experiments.session.audit import Finding, audit, beside_stored_task
 from experiments.session.journal import FILE_NAME, Journal
@@ -20,7 +20,7 @@ def verify_session(folder: Path, stored_task: bool) -> None:
 
 
 def verify_study(folder: Path, stored_task: bool) -> None:
-    sessions, failed, here = sessions_in(folder), 0, set()
+    sessions, failed, here = sessions_of(folder), 0, set()
     for session in sessions:
         print(f"{session}:")
         try:
@@ -37,7 +37,7 @@ def verify_study(folder: Path, stored_task: bool) -> None:
         print()
     whole = [Finding(False, text) for text in unfinished(folder)]
     for session_id, entry in Study(folder).registered().items():
-        if session_id not in here and not Study(folder).has_session_of(entry):
+        if session_id not in here:
             whole.append(Finding(False, f"Session {session_id} is in the register ({entry.name}), but it is gone."))
     print_findings([*whole, Finding(not failed, f"{len(sessions) - failed} of {len(sessions)} session(s) pass.")])
 
