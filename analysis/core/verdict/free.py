@@ -21,9 +21,8 @@ Namer = Callable[[Floats, Floats], str | None]  # from each subject's probabilit
 LEAST_SUBJECTS, MOST_PARAMETERS = 8, 24
 LEAST_CHOICES = 4  # for each parameter; with fewer, no sign of differences is no sign that there are none
 DIFFER = 0.025  # the p-value below which subjects are taken to differ
-RELIABLE = 0.5  # the part of the differences between subjects that must be no noise, for a gap among them to show
 FAR = "lies far from everybody else"
-CHAINS, SHUFFLES = 4, 1999
+CHAINS, SHUFFLES, PARTS = 4, 1199, 8
 
 
 def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer | None = None) -> Verdict:
@@ -60,12 +59,12 @@ def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer |
         checks["mean_probability"] = float(membership[explained].max(axis=1).mean())
         reasons = _reasons_for_types(found, checks["mean_probability"])
     else:
-        checks["p_alike"] = _p_alike(model, scale, first, explained, rng)
+        checks["p_alike"] = _p_alike(model, scale, explained, rng)
         informed = np.median(np.bincount(model.subject)[explained]) >= LEAST_CHOICES * max(2, len(scale.mean))
         checks["reliability"] = float(1 - np.linalg.eigvalsh(sites.of(explained).posteriors()[1].mean(axis=0))[0])
         if informed and checks["p_alike"] >= DIFFER:
             finding = "one-type"
-        elif informed and checks["reliability"] >= RELIABLE and checks["p_types"] < partition.ANNOUNCED / 2:
+        elif informed and checks["reliability"] >= _reliable(explained.sum()) and checks["p_types"] < partition.ANNOUNCED / 2:
             finding = "continuum"
         checks |= rehearsal.without_types(sites.of(explained), seed) if checked else {}
         reasons = _reasons_without_types(checks, finding, int(explained.sum()))
@@ -103,6 +102,11 @@ def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer |
     )
 
 
+def _reliable(subjects: int) -> float:
+    """The part of the differences between subjects that must be no noise, for a gap among them to show."""
+    return 0.75 if subjects < 60 else 0.6
+
+
 def _simple(model: Individuals, rows: Rows) -> Floats:
     return np.array(list(model.simple_rules(rows).values())).reshape(-1, len(model.subjects)).T
 
@@ -114,9 +118,14 @@ def _partitions(sites: Sites, rules: Floats, seed: tuple[int, int], chains: int,
 
 
 def first_half(subject: Integers, rng: np.random.Generator) -> Rows:
-    first = np.zeros(len(subject), bool)
-    first[np.lexsort((rng.random(len(subject)), subject))[::2]] = True
-    return first
+    return _parts(subject, 2, rng) == 0
+
+
+def _parts(subject: Integers, count: int, rng: np.random.Generator) -> Integers:
+    """Each subject's rows, dealt out at random."""
+    part = np.empty(len(subject), np.int64)
+    part[np.lexsort((rng.random(len(subject)), subject))] = np.arange(len(subject)) % count
+    return part
 
 
 def _half(model: Individuals, rows: Rows, whole: Sites, cover: Normal) -> Sites:
@@ -126,23 +135,29 @@ def _half(model: Individuals, rows: Rows, whole: Sites, cover: Normal) -> Sites:
     return sites
 
 
-def _p_alike(model: Individuals, scale: Normal, first: Rows, explained: Rows, rng: np.random.Generator) -> float:
-    """If all are alike, then which way one half of a subject's choices pulls the estimate says nothing of the other."""
+def _p_alike(model: Individuals, scale: Normal, explained: Rows, rng: np.random.Generator) -> float:
+    """If all are alike, then which way one part of a subject's choices pulls the estimate says nothing of the others.
+
+    The parts are shuffled between subjects. Directions in which their sums vary most count most.
+    """
     size = len(scale.mean)
     points = np.broadcast_to(
         scale.at(np.vstack([np.eye(size), -np.eye(size)]) * 1e-2), (len(explained), 2 * size, size)
     )
-    pulls = []
-    for rows in (first, ~first):
+    part, pulls = _parts(model.subject, min(PARTS, int(np.median(np.bincount(model.subject)))), rng), []
+    for rows in (part == k for k in np.unique(part)):
         values = np.nan_to_num(model.log_likelihood(points, rows)[explained]).clip(-1e12, 1e12)
-        pull = (values[:, :size] - values[:, size:]) / np.sqrt(np.bincount(model.subject, rows)[explained].clip(min=1))[
-            :, None
-        ]
+        counts = np.bincount(model.subject, rows)[explained].clip(min=1)
+        pull = (values[:, :size] - values[:, size:]) / np.sqrt(counts)[:, None]
         pulls.append(pull - pull.mean(axis=0))
-    left, spread_, _ = np.linalg.svd(np.vstack(pulls), full_matrices=False)
-    one, two = np.split(left[:, spread_ > 1e-6 * spread_.max()], 2)
-    shuffled = np.array([(one * rng.permutation(two)).sum() for _ in range(SHUFFLES)])
-    return float((1 + (shuffled >= (one * two).sum() - 1e-12).sum()) / (1 + SHUFFLES))
+    left, lengths, _ = np.linalg.svd(np.vstack(pulls), full_matrices=False)
+    whitened = np.split(left[:, lengths > 1e-6 * lengths.max()], len(pulls))
+
+    def excess(total: Floats) -> float:
+        return float(((np.linalg.eigvalsh(total.T @ total) - 1).clip(min=0) ** 2).sum())
+
+    shuffled = np.array([excess(sum(map(rng.permutation, whitened), 0 * whitened[0])) for _ in range(SHUFFLES)])
+    return float((1 + (shuffled >= excess(np.sum(whitened, axis=0)) - 1e-12).sum()) / (1 + SHUFFLES))
 
 
 def _reasons_for_types(found: Partitions, sure: float) -> list[str]:
@@ -159,8 +174,8 @@ def _reasons_for_types(found: Partitions, sure: float) -> list[str]:
 def _reasons_without_types(checks: dict[str, float], finding: Finding, subjects: int) -> list[str]:
     differ = checks["p_alike"] < DIFFER
     reasons = [
-        f"One half of a subject's choices {'predicts' if differ else 'does not clearly predict'} how the other half "
-        f"departs from everybody's ({p_is(checks['p_alike'])}), so "
+        f"One part of a subject's choices {'predicts' if differ else 'does not clearly predict'} how the other parts "
+        f"depart from everybody's ({p_is(checks['p_alike'])}), so "
         + ("subjects differ." if differ else "there is no sign that subjects differ.")
         + " But they made too few choices each for that to say much." * (not differ and finding == "undecided"),
         "The probability that their own parameters form two clumps with much the same members throughout, and a clear "
