@@ -62,9 +62,10 @@ def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer |
         checks["p_alike"] = _p_alike(model, scale, explained, rng)
         informed = np.median(np.bincount(model.subject)[explained]) >= LEAST_CHOICES * max(2, len(scale.mean))
         checks["reliability"] = float(1 - np.linalg.eigvalsh(sites.of(explained).posteriors()[1].mean(axis=0))[0])
+        reliable = checks["reliability"] >= _reliable(explained.sum())
         if informed and checks["p_alike"] >= DIFFER:
             finding = "one-type"
-        elif informed and checks["reliability"] >= _reliable(explained.sum()) and checks["p_types"] < partition.ANNOUNCED / 2:
+        elif informed and reliable and checks["p_types"] < partition.ANNOUNCED / 2:
             finding = "continuum"
         checks |= rehearsal.without_types(sites.of(explained), seed) if checked else {}
         reasons = _reasons_without_types(checks, finding, int(explained.sum()))

@@ -103,7 +103,7 @@ def judge(given: Candidates, seed: int, *, checked: bool = True, finding: Findin
     ]
     return Verdict(
         finding=finding or own_finding,
-        types=tuple(_group(given, found, k) for k in range(len(given.kinds))),
+        types=tuple(_group(given, scores, found, k, rng) for k in range(len(given.kinds))),
         membership=pd.DataFrame(membership, index, [kind.name for kind in given.kinds]),
         why_unexplained=why,
         reasons=tuple(reasons),
@@ -177,14 +177,25 @@ def _own_weights(given: Candidates, scores: Floats, found: Census) -> list[Float
     return weights
 
 
-def _group(given: Candidates, found: Census, k: int) -> Group:
-    kind, populations, drawn = given.kinds[k], given.populations[k], found.populations[0, :, k]
+def _group(given: Candidates, scores: Floats, found: Census, k: int, rng: np.random.Generator) -> Group:
+    """The populations are too coarse a grid for the interval of a mean.
+
+    So each draw averages the members' own parameters, and one more member's, with random weights (Rubin 1981).
+    """
+    kind, every = given.kinds[k], max(1, len(found.shares[0]) // 400)
+    used, drawn = np.unique(found.populations[0, ::every, k], return_inverse=True)
+    chance = np.append(found.membership[0, :, k] * (1 - found.outside[0]), 1)
+    own = np.vstack([scores[:, given.places[k]], np.zeros(len(kind))])[chance > 0.002]
+    likelihood, populations = np.exp((own - own.max(axis=1, keepdims=True)).clip(min=-50)), given.populations[k][used].T
+    weights = rng.exponential(size=(len(own), len(drawn)))
+    weights *= rng.random(weights.shape) < chance[chance > 0.002, None]
+    means, spreads = {}, {}
     has_members = found.counts[0, :, k].mean() >= 0.5  # otherwise its parameters would only be the prior's
-    means = {name: (populations @ values)[drawn] for name, values in kind.values.items() if has_members}
-    spreads = {
-        name: np.sqrt(((populations @ kind[name] ** 2)[drawn] - mean**2).clip(min=0)).mean()
-        for name, mean in means.items()
-    }
+    for name, values in kind.values.items() if has_members else ():
+        total, first, second = (((likelihood * values**n) @ populations)[:, drawn] for n in range(3))
+        sd = np.sqrt((second / total - (first / total) ** 2).clip(min=0))
+        mean = np.average(first / total + sd * rng.normal(size=sd.shape), axis=0, weights=weights)
+        means[name], spreads[name] = mean.clip(values.min(), values.max()), sd[-1].mean()
     return parts.group(kind.name, found.shares[0, :, k], means, spreads)
 
 

@@ -87,11 +87,17 @@ class Sites(NamedTuple):
         return Sites(precision, self.shift[:, :kept] - (across @ means[..., None])[..., 0], height)
 
     def completed(self, first: Floats, rng: np.random.Generator) -> Floats:
-        """Draws (draws, subjects, parameters) of the first parameters, with the others drawn to go with them."""
+        """Draws (draws, subjects, parameters) of the first parameters, with the others drawn to go with them.
+
+        Each draw has its own mean of the others, since the population's is in doubt too.
+        """
         kept = first.shape[2]
         rest = self._rest(kept)
         covariances = rest.posteriors()[1]
         shift = rest.shift[..., None] - self.precision[:, kept:, :kept] @ first.transpose(1, 2, 0)
+        doubt = np.linalg.inv((len(shift) + 1) * np.eye(shift.shape[1]) - covariances.sum(axis=0))
+        shift += doubt @ (covariances @ shift).sum(axis=0)
+        shift += np.linalg.cholesky(doubt) @ rng.normal(size=shift.shape[1:])
         others = covariances @ shift + np.linalg.cholesky(covariances) @ rng.normal(size=shift.shape)
         return np.concatenate([first, others.transpose(2, 0, 1)], axis=2)
 

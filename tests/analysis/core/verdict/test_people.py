@@ -9,6 +9,7 @@ import pandas as pd
 import people
 import pytest
 from scipy.special import log_expit
+from statsmodels.discrete.discrete_model import Logit
 from verdict import run, scored, verdict_of
 
 import typelab
@@ -183,3 +184,13 @@ def test_investors_near_the_known_rules_get_them_and_a_range_between_two_does_no
     figures = scored(verdict, known)
     assert figures["right"] > max(0.7, figures["claimed"] - 0.1)
     assert verdict_of("decision-rules", people.investors(rng, ["between"] * 90)).finding != "types"
+
+
+def test_a_mean_that_subjects_share_is_as_uncertain_as_the_pooled_estimate():
+    rng, subject = np.random.default_rng(0), np.repeat(np.arange(40), 30)
+    x = rng.normal(size=(len(subject), 2))
+    chose = rng.normal(1.5, 0.6, 40)[subject] * x[:, 0] + 0.5 * x[:, 1] + rng.logistic(size=len(x)) > 0
+    data = pd.DataFrame({"subject": subject, "x1": x[:, 0], "x2": x[:, 1], "chose": chose.astype(int)})
+    (everyone,) = verdict_of("logit", data).types
+    pooled = Logit(chose, np.column_stack([np.ones(len(x)), x])).fit(disp=0).bse
+    assert everyone.parameters["sd"].to_numpy()[[0, 2]] == pytest.approx(1.15 * pooled[[0, 2]], rel=0.25)
