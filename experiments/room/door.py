@@ -1,10 +1,13 @@
 """Lets stations into a room, and passes on what they say. Nothing that one of them sends can disturb the others."""
 
+from contextlib import suppress
+
 from experiments.errors import InputError
 from experiments.room.codes import Lock, TooManyTries
 from experiments.room.place import Link, Place
 from experiments.room.room import Room
 from experiments.room.wire import Answer, FromStation, Hello, Leave, Malformed, Note, Unlock, Unlocked
+from experiments.session.journal import StorageError
 from experiments.session.players import AWAITED, AWAY, BACK
 from experiments.session.views import RollDice
 
@@ -73,6 +76,8 @@ class Door:
         if not room.closed:
             event = {"seat": hello.seat, "returning": returning, "tracker": hello.tracker}
             room.journal.append("station", event | ({"browser": hello.station} if browser else {}))
+            with suppress(StorageError):  # the room tries again
+                room.journal.commit()  # so that a server which dies now is known to have a station waiting
         place.connect(link)
         return place
 
