@@ -120,7 +120,7 @@ def _of_a_list(
         own = np.column_stack([np.bincount(cell, form.at(point, data), 2 * len(subjects)) for point in points])
         columns.append(own.reshape(2, len(subjects), -1))
         best = columns[-1].sum(axis=0).max(axis=1) / np.bincount(subject)
-        space[f"best log-likelihood of a row, as {kind.name}"] = np.where(best > -1e3, best, np.nan)
+        space[f"log-likelihood as {kind.name}"] = np.where(best > -1e3, best, np.nan)
     frame = pd.DataFrame(space, list(subjects))
     return named.judge(
         named.Candidates(subjects, kinds, [], _Scores(np.concatenate(columns, axis=2)), frame, simulable=False), seed

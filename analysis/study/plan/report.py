@@ -46,7 +46,8 @@ def report(plan: Plan) -> Report:
 def _verdict(plan: Plan, model: str) -> str:
     right, correct = (plan.measure(model, name)["value"] for name in ("right_number", "correct"))
     enough = [size for size in plan.sizes if right.loc[size:].min() >= ENOUGH]  # a lucky small size does not count
-    who = f"the paper's own {model}" if model + VERDICT in plan.shares else model
+    own = "the plain" if own_folder(plan.task) else "the paper's own"
+    who = f"{own} {model}" if model + VERDICT in plan.shares else model
     opening, size = ("With", enough[0]) if enough else ("Even with", plan.sizes[-1])
     return (
         f"{opening} {size:,} subjects, {who} finds the right number of types ({len(plan.shares[model])}) in "

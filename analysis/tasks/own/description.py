@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.core.display.blocks import Block, Columns, Grid, Plot, Section, Text, counted, figure, grid
 from analysis.core.pool import Pool
 from analysis.tasks.own import figures
-from analysis.tasks.own.rows import ADDED, declared, ran_out, rounds_of, table_of
+from analysis.tasks.own.rows import ADDED, EVERYBODY, declared, ran_out, rounds_of, table_of
 from experiments.session.columns import Column
 
 MOST_ROUNDS = 40  # beyond these, rounds are joined into blocks
@@ -33,7 +33,7 @@ def described(pool: Pool) -> tuple[str, list[Section]]:
     if not sum(map(len, kept)):
         return "No subject's answer has been recorded.", sections
     everything = pd.concat(kept)
-    treatments = everything["treatment"].nunique()
+    treatments = len(set(everything["treatment"]) - {EVERYBODY})
     sentence = f"{counted(len(everything), 'row')} of {counted(everything['subject'].nunique(), 'subject')}"
     sentence += f" in {treatments} treatments" * (treatments > 1) + (" are" if len(everything) > 1 else " is")
     absent = Text("No row has a response time." + " Bots answer at once." * pool.simulated)
@@ -66,7 +66,7 @@ def blocked(rounds: "pd.Series[float]") -> "pd.Series[float]":
 
 
 def numbers_in(rows: pd.DataFrame, rounds: "pd.Series[float]") -> list[str]:
-    skipped = {*ADDED, "practice", str(rounds.name).partition(" (")[0]}
+    skipped = {*ADDED, "practice", "group", str(rounds.name).partition(" (")[0]}
     numeric = [name for name in rows if name not in skipped and pd.api.types.is_numeric_dtype(rows[name])]
     return [str(name) for name in numeric if rows[name].notna().any()]
 
@@ -83,11 +83,30 @@ def _columns(
         if rounds.nunique() > 1:
             yield Plot(f"Means in {table} by {rounds.name}{part}. {_BANDS}", figures.by_round(rows, rounds, names))
             yield _by_round(f"Means in {table} by {rounds.name}{part}", rows, rounds, rows[names].astype(float))
+        if (steps := _steps(rows, rounds, numbers)) is not None and (rest := [n for n in names if n != steps.name]):
+            yield Plot(f"Means in {table} by {steps.name}{part}", figures.by_round(rows, steps, rest))
+            yield _by_round(f"Means in {table} by {steps.name}{part}", rows, steps, rows[rest].astype(float))
         yield Plot(f"How often each value occurs in {table}{part}", figures.distributions(rows, names))
     for name, column in columns.items():
         if name in ADDED or name in (*numbers, "practice") or str(rounds.name).partition(" (")[0] == name:
             continue
-        yield _text(rows, rounds, column) if rows[name].notna().any() else Text(f"{name} is empty in every row.")
+        if rows[name].isna().all():
+            yield Text(f"{name} is empty in every row.")
+        elif name == "group" and column.type != "string":
+            yield Text(f"The column group tells of {counted(rows.groupby(['session', name]).ngroups, 'group')}.")
+        else:
+            yield _text(rows, rounds, column)
+
+
+def _steps(rows: pd.DataFrame, rounds: "pd.Series[float]", numbers: Sequence[str]) -> "pd.Series[float] | None":
+    """The column that tells a round's rows apart, such as the offer in the strategy method."""
+    keys = rows[["subject", "day"]].assign(round=rounds)
+    if keys.duplicated().any():
+        for name in numbers:
+            steps = rows[name].astype(float)
+            if 1 < steps.nunique() <= MOST_ROUNDS and not steps.hasnans and not keys.assign(n=steps).duplicated().any():
+                return steps
+    return None
 
 
 def _summary(table: str, rows: pd.DataFrame, columns: Sequence[Column]) -> Grid:
@@ -106,7 +125,7 @@ def _text(rows: pd.DataFrame, rounds: "pd.Series[float]", column: Column) -> Blo
     values = rows[column.name].astype(str)
     counts = values.value_counts()
     about = f"{column.name} ({column.description})" if column.description else column.name
-    if len(counts) > MOST_VALUES and counts.iloc[0] <= 2:
+    if len(counts) > MOST_VALUES and counts.iloc[0] <= max(2, len(values) / 100):
         return Text(f"{about} has {len(counts):,} different texts in {len(values):,} rows. Read them in the table.")
     common = sorted(counts.index[: MOST_VALUES - (len(counts) > MOST_VALUES)])
     shares = pd.DataFrame({f"“{value}”": values == value for value in common})

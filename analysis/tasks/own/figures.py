@@ -29,7 +29,7 @@ def by_round(rows: pd.DataFrame, rounds: "pd.Series[float]", names: Sequence[str
                 reach = (stdtrit(count - 1, 0.975) * subjects.std() / np.sqrt(count)).to_numpy()
                 low, high = np.clip([middle - reach, middle + reach], rows[name].min(), rows[name].max())
                 plot.fill_between(middle.index, low, high, color=style["color"], alpha=0.13, linewidth=0)
-        plot.set_xlabel(str(rounds.name).capitalize())
+        plot.set_xlabel(plain(str(rounds.name).capitalize()))
 
     return _panels(rows, names, draw)
 
@@ -39,7 +39,12 @@ def distributions(rows: pd.DataFrame, names: Sequence[str]) -> Figure:
         values = rows[name].astype(float).dropna()
         low, high = values.min(), values.max()
         whole = (values % 1 == 0).all() and high - low < MOST_BARS and abs(high) < 1e12
-        edges = np.arange(low - 0.5, high + 1) if whole else np.histogram_bin_edges(values, MOST_BARS - 1)
+        if whole:
+            edges = np.arange(low - 0.5, high + 1)
+        elif high - low <= 1e-9 * abs(high):  # one value, but for rounding
+            edges = high + abs(high) * np.array([-0.05, 0.05])
+        else:
+            edges = np.linspace(low, high, MOST_BARS)
         groups = rows.groupby("treatment")
         width = 0.85 * (edges[1] - edges[0]) / groups.ngroups
         for k, (treatment, own) in enumerate(groups):
@@ -47,6 +52,8 @@ def distributions(rows: pd.DataFrame, names: Sequence[str]) -> Figure:
             places = (edges[:-1] + edges[1:]) / 2 + (k - (groups.ngroups - 1) / 2) * width
             look = {"color": type_style(k)["color"], "hatch": ("", "//", "..")[k % 3], "hatchcolor": "#ffffff70"}
             plot.bar(places, counts / max(1, counts.sum()), width, label=plain(treatment), **look)
+        if len(edges) == 2:
+            plot.set_xlim(2 * edges[0] - edges[1], 2 * edges[1] - edges[0])
         plot.yaxis.set_major_formatter(PercentFormatter(1, 0))
         plot.xaxis.set_major_locator(MaxNLocator(6, integer=bool(whole), min_n_ticks=1))
 

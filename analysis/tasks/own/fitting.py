@@ -1,7 +1,6 @@
 """Fits the models that a lab's task declares. They come from its folder as it is today, and never from a journal."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -74,17 +73,24 @@ def fitted(name: str, model: Model, rows: pd.DataFrame, seed: int, *, verdict: b
     try:
         if data.empty:
             raise InputError(f"The table {model.table} has no rows.")
+        subjects = data["subject"][data["source"].isin(["human", "bot"])].nunique()
+        if isinstance(model.model, list | tuple) and subjects < len(model.model):
+            raise InputError(
+                f"Its {len(model.model)} types need as many subjects. To pool sessions, give `typelab analyze` the "
+                "folder of their study."
+            )
         # No other process could import a task's functions.
         result = work(data) if isinstance(model.model, str) else run_here(work, data)
     except Exception as error:
         cause = str(explained(error) or described(error)).replace("The DataFrame", f"The table {model.table}")
-        raise InputError(f"The model {name} could not be fitted. {cause}") from error
+        raise InputError(f"The {name} model could not be fitted. {cause}") from error
     notes = [f"Left out {counted(int(late.sum()), 'row')} in which the time ran out."] * bool(late.any())
-    return replace(result, model=name, warnings=(*notes, *_for_a_report(result.warnings)))
+    return replace(result, model=name, warnings=(*notes, *_for_a_report(result)))
 
 
-def _for_a_report(warnings: Sequence[str]) -> list[str]:
+def _for_a_report(result: Result) -> list[str]:
     """Its page says if data are simulated, `analyze` has no flag for practice, and no file has these row numbers."""
-    kept = [text for text in warnings if not text.startswith("These results come from simulated")]
+    unshown = [f"{fit.name}: type " for fit in result.fits if fit.name != result.selected]  # of estimates' errors
+    kept = [text for text in result.warnings if not text.startswith(("These results come from simulated", *unshown))]
     kept = [text.replace("by --where.", "by the model's `where`.") for text in kept]
     return [re.sub(r" --include-practice keeps them\.|, the first at row \d+", "", text) for text in kept]

@@ -31,6 +31,7 @@ class Model(Declared):
             raise Mistake(no_keyword("This Model", wrong[0], known))
         try:
             self.name = model if isinstance(model, str) else name_of(model)
+            self.name = "mixture" if isinstance(model, list | tuple) else self.name
             kind.settings({name: value for name, value in options.items() if name not in READING})
         except InputError as error:
             raise Mistake(str(error)) from None

@@ -77,7 +77,7 @@ def analyse(pool: Pool, seed: int, *, verdict: bool) -> Iterator[Findings]:
         types=_estimates(results[0]),
         who=_who(results[0]),
         estimates=[
-            Section(f"The model {other.model}", [Text(_selected(other)), *_estimates(other), *_who(other)])
+            Section(f"The {other.model} model", [Text(_selected(other)), *_estimates(other), *_who(other)])
             for other in results[1:]
         ],
     )
@@ -119,15 +119,15 @@ def _said(notice: str) -> list[str]:
 
 def _rows(pool: Pool, model: Model) -> pd.DataFrame:
     if model.table not in declared(pool):
-        raise InputError(f"The model {model.name} could not be fitted. The sessions have no table {model.table}.")
+        raise InputError(f"The {model.name} model could not be fitted. The sessions have no table {model.table}.")
     return table_of(pool, model.table)
 
 
 def _selected(result: Result) -> str:
     if not result.best.types:
-        return f"The model {result.model} estimates no types."
+        return f"The {result.model} model estimates no types."
     shares = ", ".join(f"{kind.name} {kind.share:.0%}" for kind in result.best.types)
-    return f"The model {result.model} has {counted(len(result.best.types), 'type')}: {shares}."
+    return f"The {result.model} model has {counted(len(result.best.types), 'type')}: {shares}."
 
 
 def _estimates(result: Result) -> list[Block]:
@@ -174,7 +174,7 @@ def glance(task: str, choices: pd.DataFrame, design: Design) -> Glance:
         result = fitted(*models[0], rows, 0, verdict=True)
     except InputError as error:
         return Glance(plot, pd.DataFrame(), f"There are no types so far. {error}")
-    return Glance(plot, result.best.membership, f"By the model {result.model}.", judged=result.verdict)
+    return Glance(plot, result.best.membership, f"It is by the {result.model} model.", judged=result.verdict)
 
 
 def refit(pool: Pool, types: Collection[str], seed: int) -> list[Refit]:

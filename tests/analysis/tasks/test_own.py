@@ -42,11 +42,9 @@ BOTS = "bots={'keen': lambda design, own: buyer(7.5, design, own), 'shy': lambda
 LOGIT = "[Model('logit', y='bought', x=['price'], types=1)]"
 
 
-def write_shop(models="", above=""):
+def write_shop(models="", above="", body="await shop(seat, design.rounds)"):
     keys = "rounds: int = 30"
-    write_task(
-        "await shop(seat, design.rounds)", keys=keys, above=ROWS + above, extra=BOTS + (models and f", models={models}")
-    )
+    write_task(body, keys=keys, above=ROWS + above, extra=BOTS + (models and f", models={models}"))
     script = Path("game/task.py")
     script.write_text(script.read_text().replace("rows=(Answer,)", "rows=(Bid, Answer)"))
 
@@ -96,6 +94,13 @@ def test_programs_and_lapsed_time_count_for_nobody_and_a_screen_s_time_counts_on
     assert times.blocks[1].frame[:2].to_numpy().tolist() == [["1", 1, 1.0], ["4", 2, 1.5]]
 
 
+def test_the_rows_of_one_round_are_also_described_by_the_column_that_tells_them_apart():
+    body = "for n in (1, 2):\n    for price in (1, 2, 3):\n        seat.record(Bid(round=n, price=price, bought=price <= n, shop=''))"
+    write_shop(body=body)
+    found = table(typelab.simulate("game", 2).analyze(), "Means in choices by price")
+    assert found[["Price", "bought"]].to_numpy().tolist() == [["1", 1], ["2", 0.5], ["3", 0], ["all", 0.5]]
+
+
 def test_one_declaration_gives_the_estimates_the_verdict_the_monitor_and_a_plan(cli):
     write_shop(LOGIT)
     simulate(cli, subjects=12)
@@ -134,7 +139,7 @@ def test_a_model_that_fails_names_its_line_and_leaves_the_others(cli):
     above = "from typelab import Likelihood\nBAD = Likelihood(lambda p, data: data['cost'], {'a': 1})"
     write_shop(LOGIT.replace("[M", "[Model(BAD), M"), above)
     simulate(cli)
-    assert "task.py, line" in cli("analyze", "s", "--no-verdict").partition("custom could not be fitted")[2]
+    assert "task.py, line" in cli("analyze", "s", "--no-verdict").partition("custom model could not be fitted")[2]
     assert json.loads(Path("s/fits/logit.json").read_text())["verdict"] is None
     assert "KeyError: 'cost'" in cli("check", "game", status=1)
 

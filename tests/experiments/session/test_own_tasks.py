@@ -342,7 +342,7 @@ def test_the_stored_task_verifies_when_told_to_and_runs_at_no_other_time(cli):
     Path("ran").unlink()
     cli("pay", "t")
     cli("export", "t", "--out", "exported")
-    cli("analyze", "t", status=2)
+    cli("analyze", "t")
     assert "add --stored-task" in cli("verify", "t", status=2)
     assert not Path("ran").exists()
     cli("verify", "t", "--stored-task")

@@ -29,7 +29,6 @@ class Round(Row, frozen=True):
     contribution: int = Field(description="Points put into the project")
     others_before: float | None = Field(description="The others' mean contribution in the round before")
     assigned: int = Field(description="Deduction points given to the others")
-    received: int = Field(description="Deduction points got from them")
     points: Decimal = Field(description="The round's earnings")
 
 
@@ -39,18 +38,22 @@ async def play(seat, design):
     history, before = [("Round", "You gave", "Others' average", "Deducted from you", "Your points")], None
     for number in range(1, design.rounds + 1):
         title, text = f"Round {number}", f"You have **{design.endowment}** points. How many go into the project?"
-        given = await seat.ask(AskNumber(title=title, text=text, table=history, low=0, high=design.endowment))
+        table = history if number > 1 else None
+        given = await seat.ask(AskNumber(title=title, text=text, table=table, low=0, high=design.endowment))
         timing = seat.how  # so that the row has this screen's response time
         others = seat.random("order", number).shuffled(await seat.exchange(given))  # nobody can be followed over time
         income = design.endowment - given + design.share * (given + sum(other.value for other in others))
         fields = {f"m{n}": NumberField(label=f"Member who gave {o.value}", low=0, high=5) for n, o in enumerate(others)}
         text = f"You gave **{given}**, and have **{income}** points. How many deduction points do you assign to each?"
+        text += " A program has played for one or more." * any(o.source in ("stand-in", "timeout") for o in others)
         answers = await seat.ask(Form(title=title, text=text, fields=fields, check=partial(affordable, income)))
         heard = await seat.exchange({other.subject: answers[f"m{n}"] for n, other in enumerate(others)})
         assigned, received = sum(answers.values()), sum(other.value[seat.subject] for other in heard)
         points = income - assigned - design.harm * received
-        outcome = {"contribution": given, "assigned": assigned, "received": received, "points": points}
-        seat.record(Round(round=number, group=match.group, others_before=before, **outcome), timing)
+        row = Round(
+            round=number, group=match.group, contribution=given, others_before=before, assigned=assigned, points=points
+        )
+        seat.record(row, timing)
         seat.stake(Stake(label=title, amount=points * design.point_value, pool=Pool(name="rounds")))
         before = sum(other.value for other in others) / len(others)
         history.append((number, given, round(before, 1), design.harm * received, points))
