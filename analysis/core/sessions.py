@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from devices.payment import Payment
 from experiments.session.columns import scoped
 from experiments.session.design import LOCAL_KEYS, D, Design, build_design
 from experiments.session.header import Header
@@ -24,6 +25,8 @@ class Session:
     excluded: dict[str, str] = field(default_factory=dict)
     withdrawn: frozenset[str] = frozenset()
     sent_home: frozenset[str] = frozenset()
+    payments: tuple[Payment, ...] = ()  # only if it may be of a lab's own task, since only that report shows them
+    alone: bool = True  # false for one task of several
 
     def without(self, excluded: dict[str, str], withdrawn: Collection[str]) -> "Session":
         gone = self.withdrawn.union(withdrawn)
@@ -45,7 +48,9 @@ class Session:
             header = self.header.model_copy(
                 update={"task": task, "design": design_values(self.header, task), "tables": columns}
             )
-            parts.append(replace(self, header=header, tables={s: self.tables[name] for s, name in names.items()}))
+            parts.append(
+                replace(self, alone=False, header=header, tables={s: self.tables[name] for s, name in names.items()})
+            )
         return parts
 
     @property
@@ -83,7 +88,8 @@ def read_session(folder: Path) -> Session:
             )
             header = header.model_copy(update={"bookings": bookings})
         session = Session(folder, header, record.closed, journal.count(), record.tables(), journal.last_digest())
-        return replace(session, sent_home=frozenset(map(name, record.sent_home()))).without(
+        payments = tuple(record.payments()) if header.sources or header.format == 1 else ()
+        return replace(session, payments=payments, sent_home=frozenset(map(name, record.sent_home()))).without(
             {name(subject): reason for subject, reason in amended.excluded.items()},
             [name(subject) for subject in (*amended.withdrawn, *record.not_erased())],
         )

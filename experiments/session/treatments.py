@@ -39,7 +39,7 @@ def balanced(
     """
     names, unit = design.treatment_names(), design.treatment_unit()
     everybody = [*people, *programs]
-    if common := design.treatment or (unit == "session" and so_far and so_far[0]):
+    if common := design.treatment or (so_far[0] if unit == "session" and so_far else None):
         return dict.fromkeys(everybody, common)
     size = max(1, len(everybody)) if unit == "session" else 1
     if unit == "group":

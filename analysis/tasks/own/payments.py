@@ -9,8 +9,6 @@ from babel.numbers import get_currency_precision
 from analysis.core.display.blocks import Block, Columns, Section, Text, grid
 from analysis.core.pool import Pool
 from analysis.tasks.own.rows import treatment_of_subjects
-from experiments.session.journal import Journal
-from experiments.session.record import Record
 
 _MEANS = {"show_up": "Mean fee", "earned": "Mean earnings", "total": "Mean total"}
 _STATUSES = {"aborted": "ended early", "interrupted": "are provisional", "held": "are held for a later day"}
@@ -19,25 +17,21 @@ _STATUSES = {"aborted": "ended early", "interrupted": "are provisional", "held":
 def payment_section(pool: Pool) -> Section:
     treatments = treatment_of_subjects(pool)
     sums: dict[tuple[str, str, str], dict[str, Decimal]] = defaultdict(lambda: dict.fromkeys(_MEANS, Decimal(0)))
-    statuses, several, gone = [], False, {*pool.excluded, *pool.withdrawn}
+    statuses, gone = [], {*pool.excluded, *pool.withdrawn}
     for session in pool.sessions:
-        with Journal.open(session.folder) as journal:
-            record = Record(journal)
-            payments, several = record.payments(), several or "+" in record.header.task
-        for payment in payments:
-            subject = pool.labels.get((session.header.session, payment.subject))
-            if subject in gone:
-                continue
-            if subject in treatments.index and payment.status != "carried":  # the later day has it all
-                group = "sent home" if payment.status == "sent-home" else treatments[subject].replace("unnamed", "all")
+        for payment in session.payments:
+            subject = pool.labels[session.header.session, payment.subject]
+            if subject not in gone and payment.status != "carried":  # the later day has it all
+                group = "sent home" if payment.status == "sent-home" else treatments.get(subject, "")
+                group = "played" if group == "unnamed" else group
                 for name in _MEANS:
-                    sums[payment.rules.currency, group, str(subject)][name] += getattr(payment, name)
+                    sums[payment.rules.currency, group, subject][name] += getattr(payment, name)
                 statuses.append(payment.status)
     people = pd.DataFrame([{"currency": key[0], "group": key[1]} | own for key, own in sums.items()])
     blocks: list[Block] = [_by_group(str(name), own) for name, own in people.groupby("currency")] if sums else []
     notes = [f"{statuses.count(key)} of the payments {text}." for key, text in _STATUSES.items() if key in statuses]
     notes += ["Subjects who were excluded or withdrew are left out. `typelab accounts` has everybody."] * bool(gone)
-    notes += ["They are for all the tasks of a session together."] * several
+    notes += ["They are for all the tasks of a session together."] * (not all(s.alone for s in pool.sessions))
     return Section("Payments", [*blocks, *(Text(note, "aside") for note in notes)])
 
 

@@ -44,7 +44,7 @@ def table_of(pool: Pool, name: str) -> pd.DataFrame:
     owns = rows["treatment"] if "treatment" in rows else [None] * len(rows)
 
     def treatment(own: object, label: str) -> str:
-        if pd.isna(own):  # type: ignore[call-overload]
+        if pd.isna(own):
             return label if len(groups) > 1 else EVERYBODY
         return str(own) if len(groups) == 1 or label in ("unnamed", str(own)) else f"{own} ({label})"
 

@@ -21,7 +21,7 @@ from analysis.tasks.own.rows import EVERYBODY, declared, rounds_of, table_of, ty
 from experiments.errors import InputError
 from experiments.session.columns import How, columns_of
 from experiments.session.design import Design
-from experiments.session.journal import Journal
+from experiments.session.journal import FILE_NAME, Journal
 from experiments.session.mistakes import explained
 from experiments.session.record import Record
 from experiments.session.task import changed_files
@@ -86,7 +86,7 @@ def analyse(pool: Pool, seed: int, *, verdict: bool) -> Iterator[Findings]:
 def _models(pool: Pool) -> tuple[dict[str, Model], list[str]]:
     """With what a reader must know of them. A task that is away or broken still leaves its description."""
     if not declares_models(pool.task):
-        if own_folder(pool.task):
+        if own_folder(pool.task) or not (pool.sessions[-1].folder / FILE_NAME).is_file():
             return {}, []
         with Journal.open(pool.sessions[-1].folder) as journal:
             script = Record(journal).sources().get(pool.task, {}).get("task.py")

@@ -14,8 +14,10 @@ from own import simulate, write_task
 import typelab
 from analysis.tasks import analysis_of
 from analysis.tasks.own.description import described
+from experiments.session.texts import load_texts
 from experiments.tasks import find_task
 from typelab.cli.wiring import watch
+from typelab.cli.wiring.contract.session import whole_session
 
 ROWS = """
 class Bid(Row, frozen=True):
@@ -95,7 +97,11 @@ def test_programs_and_lapsed_time_count_for_nobody_and_a_screen_s_time_counts_on
 
 
 def test_the_rows_of_one_round_are_also_described_by_the_column_that_tells_them_apart():
-    body = "for n in (1, 2):\n    for price in (1, 2, 3):\n        seat.record(Bid(round=n, price=price, bought=price <= n, shop=''))"
+    body = """
+    for n in (1, 2):
+        for price in (1, 2, 3):
+            seat.record(Bid(round=n, price=price, bought=price <= n, shop=""))
+    """
     write_shop(body=body)
     found = table(typelab.simulate("game", 2).analyze(), "Means in choices by price")
     assert found[["Price", "bought"]].to_numpy().tolist() == [["1", 1], ["2", 0.5], ["3", 0], ["all", 0.5]]
@@ -141,7 +147,9 @@ def test_a_model_that_fails_names_its_line_and_leaves_the_others(cli):
     simulate(cli)
     assert "task.py, line" in cli("analyze", "s", "--no-verdict").partition("custom model could not be fitted")[2]
     assert json.loads(Path("s/fits/logit.json").read_text())["verdict"] is None
-    assert "KeyError: 'cost'" in cli("check", "game", status=1)
+    task = find_task("game")
+    (finding,) = whole_session(task, load_texts("game", task.design()))
+    assert (finding.passed, "KeyError: 'cost'" in finding.text) == (False, True)
 
 
 def test_treatments_whose_designs_give_different_models_are_analysed_apart(cli):
@@ -178,3 +186,13 @@ def test_a_wrong_declaration_is_refused_with_its_line_before_anybody_plays(cli, 
     printed = simulate(cli, status=2)
     assert message in printed
     assert "task.py, line" in printed
+
+
+def test_a_subject_who_is_excluded_or_withdraws_is_in_neither_the_means_nor_the_payments(cli):
+    write_shop()
+    typelab.simulate("game", 4, design={"rounds": 3}, out="study/s")
+    cli("correct", "study", "--exclude", "1", "--reason", "asleep")
+    cli("withdraw", "study", "--subject", "2", "--yes")
+    analysis = typelab.load("study").analyze()
+    assert analysis.report.headline == "6 rows of 2 subjects are described below."
+    assert table(analysis, "Payments")["Subjects"].tolist() == [2]

@@ -36,13 +36,18 @@ def test_an_example_passes_check_and_twelve_simulated_subjects_get_a_report(cli,
     cli("new", "mine", "--example", example)
     short = "rounds = 2" if "\nrounds = " in cli("design", "mine") else "quiz = true"  # later rounds only repeat
     Path("short.toml").write_text(short)
-    assert "warn" not in cli("check", "mine", "--design", "short.toml").lower()
+    checked = cli("check", "mine", "--design", "short.toml")
+    assert "warn" not in checked.lower()
     assert "Warning" not in cli("simulate", "mine", "--subjects", 12, "--seed", 1, "--out", "s", "--no-analysis")
     assert len(rows("s/payments.csv")) == 12
     assert "could not be fitted" not in cli("analyze", "s")
     page = Path("s/report.html").read_text("utf-8")
     assert all(part in page for part in ("12 subjects", "Response times", "Payments"))
-    assert ("Who is which" in page) == ("models=" in Path("mine/task.py").read_text("utf-8"))
+    assert (
+        ("Who is which" in page)
+        == ("Its models can be fitted" in checked)
+        == ("models=" in Path("mine/task.py").read_text("utf-8"))
+    )
 
 
 def test_help_lists_the_examples_and_a_misspelt_one_writes_nothing(cli):
