@@ -42,7 +42,7 @@ class Checked(BaseModel, frozen=True):
     @model_validator(mode="before")
     @classmethod
     def _takes_every_keyword(cls, values: Any) -> Any:
-        if isinstance(values, Mapping) and not values.keys() <= _keywords(cls):
+        if (type(values) is dict or isinstance(values, Mapping)) and not values.keys() <= _keywords(cls):
             cls._refuse_unknown(values)
         return values
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_FLOOR, Context, Decimal
+from functools import cache, lru_cache
 from itertools import accumulate, pairwise
 from typing import Annotated
 
@@ -26,6 +27,7 @@ def without_noise(amount: Decimal) -> Decimal:
     return Decimal(f"{meant.quantize(Decimal('1e-8'), ROUND_FLOOR).normalize() + 0:f}")
 
 
+@cache
 def smallest_unit(currency: str) -> Decimal:
     """0.01 for USD, 1 for JPY, 0.001 for KWD."""
     return Decimal(1).scaleb(-numbers.get_currency_precision(currency))
@@ -50,6 +52,7 @@ def bare(amount: Decimal, currency: str) -> str:
     return f"{(usual if usual == amount else amount.normalize()) + 0:f}"
 
 
+@lru_cache(maxsize=4096)
 def written(amount: Decimal, currency: str, locale: str) -> str:
     """The amount as a subject reads it. No digit is rounded away, so a receipt always adds up."""
     return numbers.format_currency(Decimal(bare(amount, currency)), currency, locale=locale, decimal_quantization=False)

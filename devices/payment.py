@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from typing import Literal, Self
 
 from babel.numbers import is_currency
@@ -94,7 +95,7 @@ class Payment:
     def show_up(self) -> Decimal:
         return sum((fee.amount for fee in self.account.fees), ZERO)
 
-    @property
+    @cached_property
     def earned(self) -> Decimal:
         return sum((earning.amount for earning in self.account.earnings), ZERO)
 

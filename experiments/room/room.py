@@ -4,6 +4,7 @@ import asyncio
 import logging
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import PureWindowsPath
 
 from pydantic import BaseModel
@@ -95,13 +96,14 @@ class Room:
             self._begin(booking)
         watch = asyncio.create_task(patience.keep_watch(runner, self.places.values()))
         door = asyncio.create_task(self._hold_the_door())
+        reading = asyncio.create_task(self._read_stakes())
         try:
             await self._all_attended()
             door.cancel()
             await self._shut_the_door()
             await self._all_attended()
         finally:
-            rest = [watch, door, *self._attending, *self._lobby.values()]
+            rest = [watch, door, reading, *self._attending, *self._lobby.values()]
             for task in rest:
                 task.cancel()
             await asyncio.gather(*rest, return_exceptions=True)
@@ -205,6 +207,16 @@ class Room:
                 return self.journal.commit()
             except StorageError:
                 await asyncio.sleep(1)
+
+    async def _read_stakes(self) -> None:
+        """A few at a time while the subjects play, since a room's thousands would hold up its payments."""
+        while True:
+            await asyncio.sleep(1)
+            for booking in self.runner.header.bookings:
+                await asyncio.sleep(0)
+                with suppress(InputError):  # the drive is away, and whoever saves reports that
+                    for day in () if self.journal.fault else booking.days:
+                        self.runner.record.read_stakes(booking.subject, day)
 
     async def keep_saving(self) -> None:
         """An order that the disk refused has no seat that would try it again."""

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from types import NoneType
 
 from experiments.session.columns import Column
 from experiments.tables.formulas import guard
@@ -13,8 +14,19 @@ def to_csv(columns: Sequence[Column], rows: Iterable[Mapping[str, object]]) -> s
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(guard(column.name) for column in columns)
-    writer.writerows([_cell(column, row[column.name]) for column in columns] for row in rows)
+    rows = list(rows)
+    writer.writerows(zip(*(_cells(column, [row[column.name] for row in rows]) for column in columns), strict=True))
     return out.getvalue()
+
+
+def _cells(column: Column, values: list[object]) -> list[object]:
+    """A column's texts mostly repeat, and its numbers need no change."""
+    kinds = set(map(type, values))
+    if kinds <= {str, NoneType}:
+        return list(map({value: _cell(column, value) for value in set(values)}.__getitem__, values))
+    if kinds <= {int, float, NoneType} and column.type not in ("any", "string"):
+        return ["" if value is None else value for value in values]
+    return [_cell(column, value) for value in values]
 
 
 def _cell(column: Column, value: object) -> object:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from json.encoder import encode_basestring_ascii as _quoted
 from pathlib import Path
 from typing import Any, Self
 
@@ -46,6 +47,8 @@ COMMIT;
 """
 
 _INSERT = "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)"
+
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 _Entry = tuple[str, str | None, int | None, str, str]  # time, subject, day, kind, data
 
@@ -288,8 +291,8 @@ class Journal:
             tests.append("id > ?")
             values.append(after)
         if having:
-            tests.append("json_type(data, ?) IS NOT NULL")
-            values.append(f"$.{having}")
+            tests.append("instr(data, ?) AND json_type(data, ?) IS NOT NULL")  # the first spares most of the parsing
+            values += [f'"{having}"', f"$.{having}"]
         index = "" if subject is None else "INDEXED BY events_by_subject"
         query = f"SELECT id, time, subject, day, kind, data FROM events {index} WHERE {' AND '.join(tests)} ORDER BY id"
         with self._reading():
@@ -391,8 +394,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 def _entry(time: datetime, subject: str | None, day: int | None, kind: str, data: dict[str, Any]) -> _Entry:
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False)
-    return time.isoformat(timespec="microseconds"), subject, day, kind, text
+    return time.isoformat("T", "microseconds"), subject, day, kind, _to_json(data)
 
 
 def _rechained(events: Iterable[Event]) -> Iterator[tuple[str | int | None, ...]]:
@@ -404,7 +406,13 @@ def _rechained(events: Iterable[Event]) -> Iterator[tuple[str | int | None, ...]
 
 
 def _chained(previous: str, entry: _Entry) -> str:
-    return hashlib.sha256(json.dumps([previous, *entry]).encode()).hexdigest()
+    """The hash of `json.dumps([previous, *entry])`. The usual entry is written out, which takes a third of the time."""
+    time, subject, day, kind, data = entry
+    if type(day) is int and type(time) is type(subject) is type(kind) is type(data) is type(previous) is str:
+        text = f"[{_quoted(previous)}, {_quoted(time)}, {_quoted(subject)}, {day}, {_quoted(kind)}, {_quoted(data)}]"
+    else:
+        text = json.dumps([previous, *entry])
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _acquire(folder: Path) -> FileLock:

@@ -133,9 +133,13 @@ class Record:
         return {e.kind for e in self.journal.events("check_in", "finished", "aborted", subject=subject, day=day)}
 
     def resolution(self, subject: str, day: int) -> Resolution:
+        self.read_stakes(subject, day)
+        return self._ledgers[subject, day].resolution
+
+    def read_stakes(self, subject: str, day: int) -> None:
+        """Those that are new. A room does this while its subjects play, so that their payments need not wait."""
         ledger = self._ledgers.setdefault((subject, day), _Ledger(f"{subject}|{day}"))
         ledger.enter(self.journal.events("stake", "draw", "aborted", subject=subject, day=day, after=ledger.last))
-        return ledger.resolution
 
     def rolled(self, key: str) -> dict[str, Any] | None:
         """The draw of this name, if somebody who shares it has had it made."""
@@ -195,7 +199,7 @@ class _Ledger:
 
     def __init__(self, owner: str) -> None:
         self.last = 0
-        self.resolution = Resolution((), ())
+        self._resolution: Resolution | None = None
         self._owner = owner
         self._stakes: list[Stake] = []
         self._values: dict[str, int] = {}
@@ -213,8 +217,13 @@ class _Ledger:
                 if sharers := event.data.get("sharers"):
                     self._sharers[event.data["pool"]["name"]] = f"{sharers}|{event.day}"
             self.last = event.id
-        if events:
-            self.resolution = resolve(self._stakes, self._values, self._owner, self._sharers)
+            self._resolution = None
+
+    @property
+    def resolution(self) -> Resolution:
+        if self._resolution is None:
+            self._resolution = resolve(self._stakes, self._values, self._owner, self._sharers)
+        return self._resolution
 
     def _put(self, new: Stake, *, adds: bool) -> None:
         last = self._stakes[-1] if self._stakes else None

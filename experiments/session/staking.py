@@ -42,7 +42,8 @@ class Staking:
         self._last = stake
         self._sitting_out &= pool.shared != "room"
         exact = {"amount": self._exact(stake.amount), "prizes": tuple(map(self._exact, stake.prizes))}
-        event = stake.model_copy(update=exact).model_dump(mode="json")
+        as_it_is = exact["amount"] is stake.amount and not stake.prizes
+        event = (stake if as_it_is else stake.model_copy(update=exact)).model_dump(mode="json")
         return event | ({"adds": True} if adds else {}) | self._sharers(pool, match, group)
 
     def begin_match(self, *, sits_out: bool) -> None:

@@ -8,6 +8,7 @@ from statistics import NormalDist
 from typing import TypeVar
 
 T = TypeVar("T")
+_NORMAL = NormalDist()
 
 
 class Stream:
@@ -18,10 +19,13 @@ class Stream:
     """
 
     def __init__(self, seed: str, *key: str | int) -> None:
-        self._prefix = json.dumps([seed, *key]).encode()
+        self._key = [seed, *key]
+        self._prefix = b""  # made at the first draw, since most of a bot's streams have none
         self._counter = count()
 
     def _bits(self) -> int:
+        if not self._prefix:
+            self._prefix = json.dumps(self._key).encode()
         return int.from_bytes(hashlib.sha256(self._prefix + next(self._counter).to_bytes(8)).digest())
 
     def integer(self, low: int, high: int) -> int:
@@ -33,7 +37,7 @@ class Stream:
         return (self._bits() % 2**52 + 0.5) / 2**52
 
     def normal(self) -> float:
-        return NormalDist().inv_cdf(self.uniform())
+        return _NORMAL.inv_cdf(self.uniform())
 
     def shuffled(self, items: Iterable[T]) -> list[T]:
         order = list(items)
