@@ -25,6 +25,7 @@ from unittest.mock import patch
 from devices.gaze.link import Link
 from experiments.room.wire import Waiting
 from experiments.session import views
+from experiments.session.clocks import Limit
 from experiments.session.journal import Journal
 from experiments.session.players import Relay, Reply
 from experiments.session.runner import relay
@@ -187,7 +188,7 @@ class _Person(Station):
     subject: ClassVar[str]
     marks: ClassVar[Iterator[int]]
 
-    async def respond(self, view: views.View[Any], step: str) -> Reply:
+    async def respond(self, view: views.View[Any], step: str, limit: Limit | None = None) -> Reply:
         self._answer: object = None
         self._after_s = 0.0
         if isinstance(view, views.CannotSave):
@@ -207,10 +208,10 @@ class _Person(Station):
             _testify_shown(self.subject, view, step)
             task = find_task(self.texts.task)
             self._answer = (await relay(task, self.texts, list(task.shares)[-1], "person").respond(view, step)).answer
-            reply = replace(await super().respond(view, step), dropped_frames=next(self.marks))
+            reply = replace(await super().respond(view, step, limit), dropped_frames=next(self.marks))
             testify("answered", subject=self.subject, step=step, mark=reply.dropped_frames)
             return reply
-        return await super().respond(view, step)
+        return await super().respond(view, step, limit)
 
     def _run_on_time(self, screen: Screen[Any]) -> Reply:
         return super()._run(_Glance(screen, self._answer, self._after_s))
@@ -234,7 +235,7 @@ def _testify_shown(subject: str, view: views.View[Any], step: str) -> None:
 def _testifying(respond: Any) -> Any:
     """For the bots of a simulation."""
 
-    async def testifying(bot: Relay, view: views.View[Any], step: str) -> Reply:
+    async def testifying(bot: Relay, view: views.View[Any], step: str, limit: Limit | None = None) -> Reply:
         subject = step.partition("|")[0]
         _testify_shown(subject, view, step)
         reply = await respond(bot, view, step)

@@ -96,6 +96,7 @@ def verdicts() -> Image.Image:
         index = price[subject] * data["price"] + quality[subject] * data["quality"]
         data["bought"] = index + rng.logistic(size=len(data)) > 0
         result = typelab.fit("logit", data, y="bought", x=["price", "quality"], constant=False)
+        assert result.verdict
         figure, picture = result.verdict.plot(), io.BytesIO()
         figure.set_size_inches(5, 4)
         figure.supxlabel(f"finding: {result.verdict.finding}; BIC selects {result.selected}")

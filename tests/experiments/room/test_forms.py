@@ -80,3 +80,19 @@ def test_a_real_station_without_the_picture_file_plays_a_form_against_the_clock(
         ("0", "", "1"),
     ]
     assert not Path("game/red.png").exists()
+
+
+def test_a_station_that_outlives_its_server_keeps_its_screen_and_its_own_clock(room):
+    write()
+    room.serve("game", 1, "", "--auto")
+    hand = room.join(1, "a")
+    hand.reply("Welcome")
+    hand.reply("Instructions")
+    hand.sees("Form")
+    shown = hand.show
+    hand.tell(wire.Note(what=progress_note(shown.step, 50)))
+    until(lambda: events("s", "note"))
+    room.kill()
+    room.start("resume", "s")
+    until(lambda: any(isinstance(each, wire.Show) and each.limit and each.limit.used_s == 50 for each in hand.heard))
+    assert hand.show is shown
