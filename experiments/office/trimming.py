@@ -8,7 +8,6 @@ import asyncio
 import logging
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 from experiments.session.journal import Event, Journal
@@ -18,30 +17,40 @@ from experiments.session.task import Task
 from experiments.session.values import TAG
 
 Place = tuple[str | int, ...]  # of a part within a value
-MOST_TRIES = 40  # each is a replay of the subject's partners
+MOST_TRIES = 200  # each is a replay of the subject's partners
 
 
 def trimmed(task: Task[Any], events: list[Event], gone: Collection[str]) -> list[Event]:
     """The events as they are, if the task cannot replay them."""
-    told = [event for event in events if event.kind == "told" and event.subject in gone]
-    keys = {event.data["key"] for event in told}
-    listeners = {s for e in events if e.kind == "met" and e.data["key"] in keys for s in e.data["members"]} - {*gone}
-    if any(key.startswith("everyone") for key in keys):  # a leaver's stand-in listens without being counted
-        listeners |= {event.subject for event in events if event.kind == "check_in"} - {*gone}
-    # Texts first, and a part at the same place in all that was told: a script does the same in every round.
-    parts = dict.fromkeys(part for event in told for part in _parts(event.data["value"], ()))
-    if not parts or not _replays(task, events, listeners):
+    told = {n for n, event in enumerate(events) if event.kind == "told" and event.subject in gone}
+    members = {event.data["key"]: event.data["members"] for event in events if event.kind == "met"}
+    everybody = [event.subject for event in events if event.kind == "check_in"]
+    # The whole room is replayed for what it was told, since a leaver's stand-in listens without being a member.
+    keys = {n: events[n].data["key"] for n in told}
+    heard = {n: {*(members[key] if key.startswith("exchange") else everybody)} - {*gone} for n, key in keys.items()}
+    if not told or not _replays(task, events, set().union(*heard.values())):
         return events
-    for place, is_text in islice(sorted(parts, key=lambda part: not part[1]), MOST_TRIES):
-        tried = [
-            replace(event, data=event.data | {"value": _blanked(event.data["value"], place, is_text)})
-            if event.kind == "told" and event.subject in gone
-            else event
-            for event in events
-        ]
-        if _replays(task, tried, listeners):
-            events = tried
+    # First the same part of all that was told. Then of one value at a time, such as a strategy in one round.
+    alone = [{n} for n in sorted(told) if keys[n].startswith("exchange") and len(told) > 1]
+    tries = MOST_TRIES
+    for chosen in (told, *alone):
+        parts = dict.fromkeys(part for n in sorted(chosen) for part in _parts(events[n].data["value"], ()))
+        for place, is_text in sorted(parts, key=lambda part: not part[1]):
+            if not tries or not (place or chosen is told or _is_message(events[min(chosen)].data["value"])):
+                continue
+            tries -= 1
+            tried = list(events)
+            for n in chosen:
+                value = _blanked(events[n].data["value"], place, is_text)
+                tried[n] = replace(events[n], data=events[n].data | {"value": value})
+            if _replays(task, tried, set().union(*(heard[n] for n in chosen))):
+                events = tried
     return events
+
+
+def _is_message(value: Any) -> bool:
+    """A lone number or letter is a round's move, which it would take hundreds of replays to confirm."""
+    return isinstance(value, str) and len(value) > 1
 
 
 def _parts(value: Any, place: Place) -> Iterator[tuple[Place, bool]]:

@@ -229,6 +229,22 @@ def test_partners_keep_what_they_saw_and_no_more_until_they_withdraw_too(cli):
     cli("verify", "s")
 
 
+def test_of_a_strategy_only_the_entry_that_was_played_stays(cli):
+    write_task(
+        """
+        for number in range(3):
+            (other,) = await seat.exchange([10 * number + entry for entry in range(3)])
+            seat.record(Answer(value=other.value[number]))
+        """,
+        "GroupDesign",
+    )
+    cli("simulate", "game", "--subjects", 2, "--seed", 1, "--out", "s", "--no-analysis")
+    cli("withdraw", "s", "--subject", "1", "--yes")
+    told = [event.data["value"] for event in events("s", "told") if event.subject == "1"]
+    assert told == [[0, None, None], [None, 11, None], [None, None, 22]]
+    cli("verify", "s")
+
+
 def test_a_program_that_played_with_nobody_else_keeps_no_mirror_of_the_moves(cli):
     attend("S1", "s", task=find_task("dilemma"), design=SHORT["dilemma"])
     cli("withdraw", "s", "--subject", "S1", "--yes")
