@@ -45,7 +45,8 @@ def payouts(plan: Plan) -> Figure:
     plot = axes[0, 0]
     labels = {"expected": "Expected", "budget": f"Enough for {BUDGET:.0%} of studies", "worst": "Worst case"}
     for k, (name, label) in enumerate(labels.items()):
-        _line(plot, plan.measure("", f"payout_{name}"), 0, label=label, **type_style(k))
+        if (rows := plan.measure("", f"payout_{name}"))["value"].notna().any():
+            _line(plot, rows, 0, label=label, **type_style(k))
     plot.set(xlabel="Subjects", xticks=plan.sizes, ylabel=f"Total, {plan.design.payment.currency}", ylim=(0, None))
     plot.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     legend_above(figure, plot)

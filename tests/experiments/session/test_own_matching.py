@@ -1,10 +1,17 @@
 """A matching that a task makes itself, and the groups' numbers."""
 
+import asyncio
 from pathlib import Path
 
 import pytest
 from helpers import events, rows
 from own import simulate, write_task
+
+from experiments.session.company import Heard, Meeting
+from experiments.session.record import Record
+from experiments.session.runner import Runner
+from experiments.session.simulation import new_simulation
+from experiments.tasks import find_task
 
 RANKED = """
 def make_groups(self, number, told, stream):
@@ -61,3 +68,21 @@ def test_fixed_partners_keep_their_number_when_an_earlier_group_has_ended(cli):
     Path("d.toml").write_text('[room]\nmatching = "partners"\n')
     simulate(cli, "--design", "d.toml", subjects=6)
     assert sorted(row["value"] + row["guess"] for row in rows("s/choices.csv")) == ["22", "22", "33", "33"]
+
+
+def test_a_matching_that_fails_as_somebody_leaves_stops_only_those_who_wait_for_it():
+    write_task("pass", "GroupDesign", "def make_groups(self, number, told, stream):\n    return 1 / 0\n")
+    task = find_task("game")
+
+    async def play(journal):
+        company = Runner(task, Record(journal)).company
+        company.present |= {"1", "2"}
+        company.tell("match|1", Heard("1", None, "bot"))
+        waiting = asyncio.create_task(company.wait("1", Meeting("match", (1,)), None, None))
+        await asyncio.sleep(0)
+        company.leave("2")
+        with pytest.raises(ZeroDivisionError):
+            await waiting
+
+    with new_simulation(task, task.design(), 2, 1, None, Path("s")) as journal:
+        asyncio.run(play(journal))
