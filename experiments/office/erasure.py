@@ -36,7 +36,7 @@ def remaining(record: Record, subject: str, recordings: Sequence[str], trim: Tri
 
     `trim` gets those events and the erased seats, and may take more out of what these told others.
     """
-    journal, events = record.journal, record.journal.events()
+    events = record.journal.events()
     gone = {subject, *record.amendments.withdrawn}
     gone |= _their_programs(record, gone)
     heard, label = _heard(record, gone), _label(record)
@@ -63,16 +63,22 @@ def remaining(record: Record, subject: str, recordings: Sequence[str], trim: Tri
             "gaze": sum("gaze" in event.data for event in own if event.kind == "answered"),
             "recordings": list(recordings),
             "programs": sorted(gone - {subject, *record.amendments.erased}),
-            "digest_before": journal.last_digest(),
-            "altered_before": journal.first_altered(),  # a new chain must not hide that the old one was broken
-        }
+        } | _old_chain(record)
         kept.append(Event(0, datetime.now(UTC), subject, 0, "withdrawn", note))
     return kept
 
 
 def without_mentions(record: Record, subject: str) -> list[Event]:
-    """For a room in which the subject's check-in was taken back. It had brought their earlier day along."""
-    return [_without_earlier_day(event, subject, _label(record)) for event in record.journal.events()]
+    """For a session that has only brought an erased day's stakes forward. Empty if it has none."""
+    events, label = record.journal.events(), _label(record)
+    kept = [_without_earlier_day(event, subject, label) for event in events]
+    note = Event(0, datetime.now(UTC), "", 0, "summed", {"subject": subject} | _old_chain(record))
+    return [] if kept == events else [*kept, note]
+
+
+def _old_chain(record: Record) -> dict[str, Any]:
+    """A new chain must not hide that the old one was broken."""
+    return {"digest_before": record.journal.last_digest(), "altered_before": record.journal.first_altered()}
 
 
 def typed_texts(record: Record, subject: str) -> set[str]:
@@ -117,7 +123,7 @@ def _without_earlier_day(event: Event, subject: str, label: str) -> Event:
             adjustments = tuple(Adjustment(amount=each.amount, reason=ERASED) for each in held.adjustments)
             lumped = Account(fees=held.fees, earnings=_lump(held.earnings, label), adjustments=adjustments)
             earlier = earlier | {"account": lumped.model_dump(mode="json")}
-        return booking | {"earlier": earlier | {"quiz_passed": False}}
+        return booking | {"earlier": earlier}
 
     if event.kind == "session":
         return replace(event, data=event.data | {"bookings": [cleared(each) for each in event.data["bookings"]]})

@@ -31,7 +31,8 @@ class Withdrawal:
 
     folder: Path
     visits: list[Visit]
-    mentions: list[Path]  # journals in which their check-in was taken back
+    # Journals that have brought an erased day forward: a later day's, or one where a check-in was taken back.
+    mentions: dict[Path, str]  # with the id there
     manifests: dict[Manifest, list[str]]  # with the subject's recordings
     recordings: dict[Path, list[str]]  # by journal, with those that an earlier try has struck off
     files: list[Path]  # to delete
@@ -82,10 +83,14 @@ def prepare(folder: Path, typed: str, stations: Path) -> Withdrawal:
         left.beyond |= {path: what for path, what in around.beyond.items() if not is_session(path.parent)}
         left.beyond |= dict.fromkeys(_copies(study, found), "a copy of this session")
     theirs = {visit.journal for visit in found}
-    mentions = [journal for journal in journals if journal not in theirs and _mentions(journal, subject)]
+    mentions = {journal: subject for journal in journals if journal not in theirs and _took_back(journal, subject)}
     beyond = {path.resolve(): what for path, what in (left.beyond | unreadable).items() if not _is_ours(path)}
     files = list(dict.fromkeys(file.resolve() for file in (*files, *left.derived)))
     elsewhere = [visit for visit in other_days(found) if not _is_erased(visit)]
+    erased = {visit.header.session for visit in found}
+    for visit in elsewhere:
+        if visit.booking.earlier and visit.booking.earlier.session in erased:
+            mentions[visit.journal] = visit.booking.subject
     return Withdrawal(folder, found, mentions, manifests, recordings, files, beyond, elsewhere)
 
 
@@ -116,8 +121,11 @@ def _erase(plan: Withdrawal, journals: dict[Path, Journal], task_of: Callable[[H
         journal.rewrite(erasure.remaining(Record(journal), visit.booking.subject, plan.recordings[visit.journal], trim))
         if visit.journal.name == FILE_NAME:
             _write_again(Record(journal))
-    for path in plan.mentions:
-        journals[path].rewrite(erasure.without_mentions(Record(journals[path]), plan.name))
+    for path, subject in plan.mentions.items():
+        if events := erasure.without_mentions(Record(journals[path]), subject):
+            journals[path].rewrite(events)
+        if path.name == FILE_NAME:
+            _write_again(Record(journals[path]))
     for manifest, names in plan.manifests.items():
         traces.strike(manifest, names)
 
@@ -165,10 +173,9 @@ def _before_mending(journals: Sequence[Path], found: Sequence[Visit]) -> list[Vi
     return older
 
 
-def _mentions(journal: Path, subject: str) -> bool:
+def _took_back(journal: Path, subject: str) -> bool:
     with reading(journal) as record:
-        undone = record.journal.events("unbooked")
-        return bool(undone) and erasure.without_mentions(record, subject) != record.journal.events()
+        return bool(record.journal.events("unbooked") and erasure.without_mentions(record, subject))
 
 
 def _studies(found: Sequence[Visit]) -> set[Path]:

@@ -95,6 +95,11 @@ def _amendments(record: Record) -> Iterator[Finding]:
             yield Finding(False, f"Before that, the journal had been altered at event {data['altered_before']}.")
         if left := [file for file in data["recordings"] if (folder / FOLDER / file).exists()]:
             yield Finding(False, f"{', '.join(left)} of subject {name} is there again. Withdraw them once more.")
+    for event in record.journal.events("summed"):
+        name, altered = amended.name(event.data["subject"]), event.data["altered_before"]
+        yield Finding(True, f"Subject {name} withdrew from an earlier day, whose earnings are now one sum here.")
+        if altered is not None:
+            yield Finding(False, f"Before that, the journal had been altered at event {altered}.")
     for subject in record.not_erased():
         yield Finding(
             False,

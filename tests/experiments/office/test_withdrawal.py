@@ -128,6 +128,15 @@ def test_one_session_is_erased_alone_and_names_the_other_day(cli, study):
     assert set(typelab.load(study).choices["subject"]) == {"S2"}
 
 
+def test_an_erased_first_day_leaves_no_stakes_in_the_second(cli, study):
+    money = rows("study/a2/payments.csv")
+    cli("withdraw", "study/a1", "--subject", "S1", "--yes")
+    assert PLANTED[0] not in str(events("study/a2", "session"))
+    assert rows("study/a2/notes.csv")[0]["text"] == PLANTED[0]  # the second day's own answer
+    assert rows("study/a2/payments.csv") == money
+    assert "withdrew from an earlier day" in cli("verify", study)
+
+
 def test_a_backup_that_is_put_back_is_noticed_and_not_analysed(cli, study):
     shutil.copytree("study/a1", "backup")
     cli("withdraw", study, "--subject", "S1", "--yes")
