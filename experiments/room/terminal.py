@@ -53,13 +53,13 @@ class Terminal:
         display: Display,
         tracker: Tracker | None,
         typeface: Typeface | None = None,
-        new_station: Callable[..., Station] = Station,
+        new_station: Callable[..., Station] | None = None,
     ) -> bool:
         """Returns whether the subject's day is over. If it is not, the seat can be joined again."""
         connection, brief = self._connection, self._brief
         code = self._unlocks if brief.has_code else None
         typeface = typeface or Typeface.load(brief.font)
-        station = new_station(display, self._screens, self._words, typeface, code, tracker, self._heed)
+        station = (new_station or Station)(display, self._screens, self._words, typeface, code, tracker, self._heed)
         station.interrupt()
         try:
             while True:
