@@ -2,32 +2,32 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, cast
 
 from experiments.session.forms import Answers, Form
 from experiments.session.texts import Words
 from experiments.station.canvas import Canvas
 from experiments.station.controls import CONTROLS, Control
+from experiments.station.screen import V
 from experiments.station.shapes import Typeface
 from experiments.station.sheet import GAP, Part, SheetScreen
 from experiments.station.strips import Strip
 
-F = TypeVar("F", bound=Form)
 
-
-class FormScreen(SheetScreen[F]):
+class FormScreen(SheetScreen[V]):
     """Nothing counts until the whole is confirmed, and it cannot be confirmed while a field is at fault."""
 
     has_message = True
 
-    def __init__(self, view: F, words: Words) -> None:
-        super().__init__(view, words)
+    def __init__(self, view: V, words: Words, form: Form | None = None) -> None:
+        self.form = form = form or cast(Form, view)
+        super().__init__(view, words, form)
         self.insisting = False
         self.stop: tuple[Control[Any], int]
-        self.controls = {n: CONTROLS[type(f)](f, view.values.get(n), self) for n, f in view.fields.items()}
+        self.controls = {n: CONTROLS[type(f)](f, form.values.get(n), self) for n, f in form.fields.items()}
         self._stops = [(control, row) for control in self.controls.values() for row in range(control.stops)]
         self.stop = self._stops[0]
-        self._refused = self.answers if view.problem else None
+        self._refused = self.answers if form.problem else None
         self._seen = self._state()
         self._shown: set[object] = set()  # the stops that have been in sight
 
@@ -52,7 +52,7 @@ class FormScreen(SheetScreen[F]):
         for key, by in (("tab", 1), ("down", 1), ("shift+tab", -1), ("up", -1)):
             canvas.keys.setdefault(key, partial(self.move, by))
         if self._refused == self.answers:
-            self.message(canvas, self.view.problem, wrong=True)
+            self.message(canvas, self.form.problem, wrong=True)
         elif self.insisting and control.at_fault and not control.mistyped and control.is_open(self.stop[1]):
             self.message(canvas, f"{self.words('form.missing')} {self.hint(control)}", wrong=True)
         else:

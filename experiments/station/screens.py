@@ -66,17 +66,16 @@ class WelcomeScreen(Screen[views.Welcome]):
         self.forward(canvas, "buttons.continue", self.answering(None))
 
 
-class QuizScreen(SheetScreen[Exhibit]):
+class QuizScreen(SheetScreen[views.QuizQuestion]):
     parts_from = 100
 
     def __init__(self, view: views.QuizQuestion, words: Words) -> None:
         title = words("quiz.title", number=view.number, count=view.count)
-        super().__init__(Exhibit(title=title, text=view.text, table=view.table, picture=view.picture), words)
-        self.question = view
+        super().__init__(view, words, Exhibit(title=title, text=view.text, table=view.table, picture=view.picture))
         self.entry = NumberEntry()
 
     def parts(self, typeface: Typeface, width: float) -> Sequence[Part]:
-        question = self.question
+        question = self.view
         height = 144 if question.options else 72
 
         def draw(canvas: Canvas, x: float, top: float) -> None:
@@ -101,9 +100,9 @@ class QuizScreen(SheetScreen[Exhibit]):
         """A tracker is not set up before the task."""
 
     def _options(self, canvas: Canvas, area: Rect) -> None:
-        columns = 1 if len(self.question.options) <= 3 else 2
+        columns = 1 if len(self.view.options) <= 3 else 2
         width, height = (area.width + 8) / columns, area.height / 3
-        for place, option in enumerate(self.question.options):
+        for place, option in enumerate(self.view.options):
             key = str(place + 1)
             rect = Rect(area.x + place % columns * width, area.y + place // columns * height, width - 8, height - 6)
             select = partial(setattr, self.entry, "text", key)

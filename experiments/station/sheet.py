@@ -4,17 +4,15 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, cast
 
 from experiments.session.exhibits import Exhibit
 from experiments.session.texts import Words
 from experiments.station import theme
 from experiments.station.canvas import Canvas
-from experiments.station.screen import BACK, CARD, FORWARD, INSIDE, Screen, Watch
+from experiments.station.screen import BACK, CARD, FORWARD, INSIDE, Screen, V, Watch
 from experiments.station.shapes import Rect, Typeface
 from experiments.station.strips import Strip, picture_strip, table_strips, text_strips
-
-E = TypeVar("E", bound=Exhibit)
 
 GAP = 14
 LEAST_PICTURE = 240  # high, before the frame grows for it
@@ -129,14 +127,16 @@ def height_of(strips: Sequence[Strip | Part]) -> float:
     return sum(strip.height for strip in strips)
 
 
-class SheetScreen(Screen[E]):
+class SheetScreen(Screen[V]):
     """Shows the view's title, text, table and picture, and below or beside them the `parts` of its subclass."""
 
     parts_from: float = 0  # below the top of the small frame's body, so that short texts do not move them
     has_message = False
 
-    def __init__(self, view: E, words: Words) -> None:
+    def __init__(self, view: V, words: Words, exhibit: Exhibit | None = None) -> None:
+        """A view that is no Exhibit itself needs one."""
         super().__init__(view, words)
+        self.exhibit = exhibit or cast(Exhibit, view)
         self.frame = SMALL
         self.columns: list[Column] = []
 
@@ -147,7 +147,7 @@ class SheetScreen(Screen[E]):
         self.lay_out(canvas.typeface)
         frame = self.frame
         canvas.panel(frame.panel)
-        canvas.text(self.view.title, frame.body.x, frame.title_y, frame.body.width, size=28, bold=True)
+        canvas.text(self.exhibit.title, frame.body.x, frame.title_y, frame.body.width, size=28, bold=True)
         for column in self.columns:
             column.draw(canvas)
 
@@ -168,7 +168,7 @@ class SheetScreen(Screen[E]):
 
     def watch(self) -> Watch | None:
         """A screen with a picture is a trial. Its areas are those that are in sight when it appears."""
-        names = self.view._picture_names()
+        names = self.exhibit._picture_names()
         if not names:
             return None
         areas: dict[str, Rect] = {}
@@ -184,7 +184,7 @@ class SheetScreen(Screen[E]):
         if self.columns:
             return
         ways: list[tuple[Frame, Way, float]] = [(SMALL, self._stacked, 20), (TALL, self._stacked, 20)]
-        beside = bool((self.view.table or self.view.picture) and self.parts(typeface, 600))
+        beside = bool((self.exhibit.table or self.exhibit.picture) and self.parts(typeface, 600))
         ways += [(WIDE, self._beside, size) for size in (20, 17) if beside]
         ways += [(TALL, self._stacked, 17), (WIDE, self._stacked, 20), (WIDE, self._stacked, 17)]
         ways += [(WIDE, partial(self._side_by_side, count), 18) for count in (2, 3)]
@@ -234,7 +234,7 @@ class SheetScreen(Screen[E]):
     def _exhibit(
         self, typeface: Typeface, width: float, size: float, room: float, *, text: bool = True, rest: bool = True
     ) -> list[Strip]:
-        view = self.view
+        view = self.exhibit
         paragraphs = [each for each in re.split(r"\n\s*\n", view.text) if text and each.strip()]
         blocks = [text_strips(typeface, paragraph, width, size) for paragraph in paragraphs]
         if rest and view.table:

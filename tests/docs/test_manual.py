@@ -23,7 +23,8 @@ def anchors(page):
 def test_every_link_leads_somewhere_on_a_git_host():
     broken = []
     for page in PAGES:
-        for name, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)[)"]', page.read_text("utf-8")):
+        prose = re.sub(r"`!\[[^`]*`", "", page.read_text("utf-8"))  # which shows how instructions name a picture
+        for name, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)[)"]', prose):
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {name}#{anchor}")
