@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import PureWindowsPath
@@ -13,19 +12,17 @@ from devices.payment import Payment
 from experiments.errors import InputError
 from experiments.room import patience
 from experiments.room.latecomers import seating
+from experiments.room.lobby import Lobby
 from experiments.room.place import Place
 from experiments.room.wire import Brief, Pictures, Waiting
-from experiments.session.admission import Admission, admit, booking_of, mark_carried
+from experiments.session.admission import mark_carried
 from experiments.session.booking import book_stand_ins
 from experiments.session.corrections import free_ids, turn_away
-from experiments.session.design import GroupDesign, RoomDesign
+from experiments.session.design import RoomDesign
 from experiments.session.header import Booking
 from experiments.session.journal import StorageError
-from experiments.session.matching import treatments_apart
 from experiments.session.outputs import farewell
 from experiments.session.runner import Runner
-from experiments.session.study import Study, clean_id, same_id
-from experiments.session.views import CheckIn, ConfirmId
 
 log = logging.getLogger("typelab")
 
@@ -52,10 +49,8 @@ class Room:
         self.closed = False
         self.on_change: Callable[[], None] = lambda: None  # of the payments, once the session is closed
         header = runner.header
-        self._study = None if header.study is None else Study(self.journal.folder / header.study)
+        self.lobby = Lobby(runner, self.save, self._checked_in)
         self._begun = asyncio.Event()
-        self._lobby: dict[int, asyncio.Task[None]] = {}
-        self._late: dict[Place, Admission] = {}  # who have checked in after the start, and wait for a group
         self._attending: dict[asyncio.Task[None], Booking] = {}
         self._ends: asyncio.Queue[asyncio.Task[None]] = asyncio.Queue()
         self.done = {e.subject for e in self.journal.events("finished", "aborted")}
@@ -79,7 +74,7 @@ class Room:
         }
         for booking in header.bookings:
             if booking.seat in self.places and (runner.started or booking.subject not in self.done):
-                self._seat(self.places[booking.seat], booking)
+                self.lobby.seat(self.places[booking.seat], booking)
         pauses = self.journal.events("pause")
         self._tell_paused(bool(pauses) and pauses[-1].data["paused"])
         runner.company.on_wait = self._show_wait
@@ -103,7 +98,7 @@ class Room:
             await self._shut_the_door()
             await self._all_attended()
         finally:
-            rest = [watch, door, reading, *self._attending, *self._lobby.values()]
+            rest = [watch, door, reading, *self._attending, *self.lobby.tasks.values()]
             for task in rest:
                 task.cancel()
             await asyncio.gather(*rest, return_exceptions=True)
@@ -121,19 +116,6 @@ class Room:
             raise InputError("Nobody has checked in yet.")
         self.runner.start()
         self._begun.set()
-
-    @property
-    def takes_latecomers(self) -> bool:
-        """Until play begins. Where nobody plays with another, it holds nobody up, so there is no such moment.
-
-        Treatments that go by groups are fixed at the start, before the instructions, and so are their head counts.
-        """
-        design = self.runner.design
-        if isinstance(design, GroupDesign) and treatments_apart(design) > 1:
-            return False
-        runner, design = self.runner, self.runner.design
-        grouped = design.treatment_names() and design.treatment_unit() == "group"  # at the start, for good
-        return not (grouped or runner.company.begun or runner.ended or self.closed)
 
     def turn_away(self, subject: str) -> Payment:
         known = set(self.runner.record.bookings)
@@ -167,13 +149,13 @@ class Room:
         self.runner.record.unbook(subject)
         self._vacate(place)
         self.journal.commit()
-        if self._study:
-            self._study.forget(subject, self.runner.header.session)
+        if self.lobby.study:
+            self.lobby.study.forget(subject, self.runner.header.session)
 
     def _vacate(self, place: Place) -> None:
         place.booking = None
         place.name("")
-        self._open_lobby(place)
+        self.lobby.open(place)
 
     def end(self, reason: str) -> None:
         if self.runner.ended or self.closed:
@@ -238,14 +220,14 @@ class Room:
     async def _check_everyone_in(self) -> None:
         for place in self.places.values():
             if place.booking is None:
-                self._open_lobby(place)
+                self.lobby.open(place)
             else:
                 place.show(Waiting(reason="start"))
         self._start_if_full()
         try:
             await self._begun.wait()
         except asyncio.CancelledError:
-            await self._close_lobby()
+            await self.lobby.close()
             raise
 
     async def _all_attended(self) -> None:
@@ -254,28 +236,25 @@ class Room:
             if self._attending.pop(ended := await self._ends.get(), None):
                 ended.result()
 
-    async def _close_lobby(self) -> None:
-        for task in self._lobby.values():
-            task.cancel()
-        await asyncio.gather(*self._lobby.values(), return_exceptions=True)
-
     async def _hold_the_door(self) -> None:
         """Empty seats take check-ins until play begins."""
         for place in self.places.values():
-            if place.booking is None and place.number not in self._lobby and self.takes_latecomers:  # after a resume
-                self._open_lobby(place)
-        while self.takes_latecomers:
+            if (
+                place.booking is None and place.number not in self.lobby.tasks and self.lobby.takes_latecomers
+            ):  # after a resume
+                self.lobby.open(place)
+        while self.lobby.takes_latecomers:
             self._seat_latecomers()  # a leaver may have made room
             await asyncio.sleep(DOOR_TICK_S)
         await self._shut_the_door()
 
     async def _shut_the_door(self) -> None:
         """A latecomer who has found no group goes home with the fee."""
-        for place in list(self._late):
-            if booking := self._book_late(place):
+        for place in list(self.lobby.late):
+            if booking := self.lobby.book_late(place):
                 self.runner.send_home(booking, "came late, and found no group")
                 self._begin(booking)
-        await self._close_lobby()
+        await self.lobby.close()
         for place in self.places.values():
             if place.booking is None:
                 place.show(Waiting(reason="unused"))
@@ -284,11 +263,11 @@ class Room:
 
     def _seat_latecomers(self) -> None:
         runner, company = self.runner, self.runner.company
-        if not self._late or not self._attending:
+        if not self.lobby.late or not self._attending:
             return
         programs = {task: b for task, b in self._attending.items() if b.stand_in and b.subject in company.present}
-        plan = seating(runner.design, len(company.present), len(programs), len(self._late))
-        booked = [self._book_late(place) for place in list(self._late)[: plan.seated]]
+        plan = seating(runner.design, len(company.present), len(programs), len(self.lobby.late))
+        booked = [self.lobby.book_late(place) for place in list(self.lobby.late)[: plan.seated]]
         bookings = [booking for booking in booked if booking]
         if len(bookings) < len(booked):  # the register has refused one, so the count is another
             for booking in bookings:
@@ -310,70 +289,14 @@ class Room:
             self.journal.append("aborted", {"reason": "made way for a latecomer", "spare": True}, booking.subject, 1)
             company.leave(booking.subject)
 
-    def _book_late(self, place: Place) -> Booking | None:
-        try:
-            self._book(place, self._late.pop(place))
-        except InputError as error:
-            place.problem = str(error)
-            self._open_lobby(place)
-        return place.booking
-
     def _begin(self, booking: Booking) -> None:
         task = asyncio.create_task(self._attend(booking))
         self._attending[task] = booking
         task.add_done_callback(self._ends.put_nowait)
 
-    def _open_lobby(self, place: Place) -> None:
-        self._lobby[place.number] = asyncio.create_task(self._check_in(place))
-
-    async def _check_in(self, place: Place) -> None:
-        """Nothing is written until the subject has confirmed who they are."""
-        await self.save()
-        free_ids(self.runner.record)
-        refused = False
-        while place.booking is None:
-            typed = await place.respond(CheckIn(refused=refused), secrets.token_hex(8))
-            try:
-                admission, refused = self._admit(str(typed.answer)), False
-                view = ConfirmId(subject=admission.subject, day=admission.day, last_here=admission.last_here)
-                confirmed = (await place.respond(view, secrets.token_hex(8))).answer
-                if confirmed and not self.runner.started:
-                    self._book(place, self._admit(admission.subject))
-                elif confirmed and self.takes_latecomers:
-                    self._late[place] = self._admit(admission.subject)
-                    place.problem = f"{admission.subject} came late, and is seated if a group fills before play begins."
-                    place.show(Waiting(reason="start"))
-                    self._seat_latecomers()
-                    return
-            except InputError as error:
-                place.problem, refused = str(error), True
-        await self.save()
-        if not self.runner.started:
-            place.show(Waiting(reason="start"))
+    def _checked_in(self) -> None:
         self._start_if_full()
-
-    def _admit(self, typed: str) -> Admission:
-        runner, subject = self.runner, clean_id(typed)
-        here = [(b.subject, b.seat) for b in runner.header.bookings]
-        for other, seat in here + [(late.subject, place.number) for place, late in self._late.items()]:
-            if same_id(other, subject):
-                where = f"has checked in already, at seat {seat}" if seat else "is in this session already"
-                raise InputError(f"Subject {subject!r} {where}.")
-        if self._study is None:
-            return Admission(subject, 1, runner.texts)
-        self._study.forget(subject, runner.header.session)  # the server may have died between register and journal
-        return admit(runner.task, self._study, subject, runner.texts, design_given=True)
-
-    def _book(self, place: Place, admission: Admission) -> None:
-        booking = booking_of(admission, self.journal.folder, place.number)
-        if self._study:
-            self._study.register(admission.subject, admission.day, self.runner.header.session, self.journal.folder)
-        self.runner.record.book(booking)
-        self._seat(place, booking)
-
-    def _seat(self, place: Place, booking: Booking) -> None:
-        place.booking, place.problem = booking, ""
-        place.name(booking.subject)
+        self._seat_latecomers()
 
     def _start_if_full(self) -> None:
         if self.settings.auto and not self.runner.started and all(p.booking for p in self.places.values()):

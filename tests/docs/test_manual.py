@@ -75,4 +75,5 @@ def test_the_first_session_prints_what_its_page_shows(cli):
     printed = cli(*command).replace("\\", "/")
     printed += Path("first/report.html").read_text("utf-8")  # another process prints the report's answer
     (shown,) = blocks("first-session.md", "text")
+    shown = shown.replace("The paper's own answer: ", "")  # a heading in the report
     assert [line for line in shown.splitlines() if line != "..." and line not in printed] == []

@@ -131,7 +131,7 @@ class Desk:
         empty = sum(place.booking is None for place in self.room.places.values())
         late = (
             "a latecomer can take one only until play begins"
-            if self.room.takes_latecomers
+            if self.room.lobby.takes_latecomers
             else "nobody can check in later"
         )
         said = [f"{empty} seat(s) are empty, and {late}."] if empty else []
