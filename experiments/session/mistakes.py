@@ -116,7 +116,7 @@ def _invalid(error: ValidationError) -> str:
 
 
 def _misspelt_keyword(text: str, frame: FrameType) -> str | None:
-    found = re.fullmatch(r"(\w+)(?:\.(\w+))?\(\) got an unexpected keyword argument '(\w+)'", text)
+    found = re.match(r"(\w+)(?:\.(\w+))?\(\) got an unexpected keyword argument '(\w+)'", text)  # 3.13 adds a guess
     if not found:
         return None
     owner, method, wrong = found.groups()

@@ -57,7 +57,8 @@ class Words:
             return self.templates[key]
         try:
             if key not in self._compiled:
-                self._compiled[key] = self.jinja.from_string(self.templates[key])
+                template = self._compiled[key] = self.jinja.from_string(self.templates[key])
+                template.globals = dict(template.globals)  # to copy Jinja's ChainMap takes half of each rendering
             return self._compiled[key].render(variables)
         except TemplateError as error:
             given = ", ".join(variables) or "no value"

@@ -123,7 +123,6 @@ def resume(
     from experiments.session.journal import Journal
     from experiments.session.outputs import write_outputs
     from experiments.session.record import Record
-    from experiments.station.window import require_psychopy
     from typelab.cli.wiring import playing
     from typelab.cli.wiring.background import await_analysis, start_analysis
     from typelab.cli.wiring.paying import print_payments
@@ -135,8 +134,6 @@ def resume(
         folder = journal.folder
         record = Record(journal)
         if not record.closed:
-            if not (record.header.simulated or journal.events("room")):
-                require_psychopy()  # before the journal notes that the session goes on
             warn_if_unsafe(folder)
             tracking = playing.as_before(record, tracking)
         runner = None if record.closed else playing.reopened(record, changed_script)

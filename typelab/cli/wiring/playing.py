@@ -22,7 +22,7 @@ from experiments.session.texts import Texts
 from experiments.session.views import CheckIn, ConfirmId
 from experiments.station.shapes import Typeface
 from experiments.station.station import Station
-from experiments.station.window import Window
+from experiments.station.window import Window, require_psychopy
 from experiments.tasks import task_of
 from typelab.cli.wiring.background import Analysis, Analyst, Watcher
 from typelab.cli.wiring.console import progress_bar
@@ -68,6 +68,8 @@ def reopened(record: Record, changed_script: bool) -> Runner:
             except Exception as error:
                 if isinstance(error, ScriptChanged) or not journal.events("room"):
                     raise  # a room goes on without a seat whose script fails, and shows why
+    if not (header.simulated or journal.events("room")):
+        require_psychopy()
     gap_s = (datetime.now(UTC) - journal.last_time()).total_seconds()
     journal.append("resumed", {"gap_s": round(gap_s, 3), "script": task.fingerprint(), "versions": software_versions()})
     journal.commit()
