@@ -11,17 +11,19 @@ let known = ""; // text and selection, as they were last set or reported
 let told = ""; // the text alone
 let composing = false;
 let erasing = false; // the key has been reported, so what it does here need not be
+let moving = false; // likewise, for a key that moves the cursor
 let plain = false;
 
 const state = () => JSON.stringify([field.value, field.selectionStart, field.selectionEnd]);
 const letters = (text) => [...text.normalize()].filter((letter) => !/\p{Surrogate}/u.test(letter)).slice(0, MAX_TEXT);
 
 function remember() {
-  [known, told] = [state(), field.value];
+  [known, told, moving] = [state(), field.value, false];
 }
 
 export function noteKey(name) {
   erasing = name === "backspace" || name === "delete";
+  moving ||= ["left", "right", "home", "end", "ctrl+a"].includes(name);
 }
 
 export function showField(wanted, label, settled, fresh) {
@@ -32,7 +34,8 @@ export function showField(wanted, label, settled, fresh) {
   place(field, rect).dataset.rect = rect;
   field.inputMode = wanted.numeric ? "decimal" : "text";
   field.setAttribute("aria-label", label);
-  if (arrives || moved) field.focus({ preventScroll: true });
+  // A tablet's keyboard covers half the screen, so there the field waits to be touched.
+  if ((arrives || moved) && !document.body.classList.contains("touch")) field.focus({ preventScroll: true });
   if (wanted.text !== null && (arrives || moved || (settled && !composing))) {
     if (field.value !== wanted.text) [field.value, composing] = [wanted.text, false];
     const [start, end] = wanted.selection.map((count) => [...wanted.text].slice(0, count).join("").length);
@@ -48,7 +51,7 @@ export function listenToField(typed, filled) {
   };
   field.addEventListener("compositionstart", () => { composing = true; });
   field.addEventListener("compositionend", () => { composing = false; tellAll(); });
-  field.addEventListener("beforeinput", () => { plain = state() === known; });
+  field.addEventListener("beforeinput", () => { plain = state() === known || (moving && field.value === told); });
   field.addEventListener("change", tellAll);
   field.addEventListener("input", (event) => {
     const inserts = event.inputType === "insertText" || event.inputType === "insertFromPaste";

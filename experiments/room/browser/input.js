@@ -12,7 +12,6 @@ const BY_PLACE = {
   ShiftLeft: "lshift", ShiftRight: "rshift", NumpadAdd: "add", NumpadSubtract: "subtract", NumpadMultiply: "multiply",
   NumpadDivide: "divide",
 };
-const MOVES_CURSOR = ["left", "right", "up", "down", "home", "end"];
 const EDITING = ["left", "right", "backspace", "delete"]; // the keys that repeat in a text field
 const DOUBLE_TAP_MS = 500, DOUBLE_TAP_REACH = 16;
 const MOVE_MS = 100, STEER_MS = 25, WHEEL_MS = 60;
@@ -38,6 +37,8 @@ function listenToKeys(seat) {
     const { frame } = seat;
     if (!frame || event.key === undefined) return;
     noteKey("");
+    const onButton = event.target.matches?.("button");
+    if (!field.hidden && !onButton && event.key !== "Tab") field.focus({ preventScroll: true });
     if (event.isComposing || event.keyCode === 229 || ["Dead", "Unidentified"].includes(event.key)) {
       last = { epoch: frame.epoch };
       return;
@@ -49,13 +50,12 @@ function listenToKeys(seat) {
     const ctrl = event.ctrlKey || event.metaKey, alt = event.altKey || event.getModifierState("AltGraph");
     last = { epoch: frame.epoch, digit: alt ? "" : digit, silent, shift: event.shiftKey };
     if (alt) return; // a character for the field, or a shortcut of the browser's
-    const onButton = event.target.matches?.("button");
     if (onButton && (name === "enter" || name === "space")) return;
     // Even while its button is greyed out, a screen's F5 must not reload the page.
     const own = !ctrl && (frame.keys.includes(name) || frame.controls.some(({ key }) => key === name));
-    const moves = inField && (MOVES_CURSOR.includes(name) || silent || (ctrl && name === "a"));
-    if (moves || (own && !(inField && event.key.length === 1))) event.preventDefault();
-    else noteKey(name);
+    const differs = inField && (name === "up" || name === "down" || silent); // from what the screen's field does
+    if (differs || (own && !(inField && event.key.length === 1))) event.preventDefault();
+    else noteKey(ctrl && name === "a" ? "ctrl+a" : name);
     if (!event.repeat || EDITING.includes(name) || frame.repeating.includes(name)) {
       seat.act({ type: "key", value: name, again: event.repeat, digit, silent, shift: event.shiftKey, ctrl }, event.timeStamp);
     }
@@ -89,7 +89,7 @@ function listenToPointer(seat) {
   addEventListener("mousedown", (event) => {
     const { frame } = seat;
     if (!frame || event.button !== 0) return;
-    if (event.target !== field) event.preventDefault(); // the focus stays in the field, and a tablet's keyboard up
+    if (event.target !== field || !finger) event.preventDefault(); // the focus stays in the field, and a tablet's keyboard up
     if (finger && finger.epoch !== frame.epoch) return;
     const time = finger?.time ?? event.timeStamp, point = onPage(event);
     let again = event.detail > 1;
@@ -99,8 +99,8 @@ function listenToPointer(seat) {
     }
     if (event.target.key) seat.act({ type: "key", value: event.target.key }, time);
     else seat.act({ type: "click", ...point, again }, time);
-    if (!field.hidden) field.focus({ preventScroll: true });
-    else document.activeElement?.blur();
+    if (document.activeElement !== field) document.activeElement?.blur();
+    if (!field.hidden && !finger) field.focus({ preventScroll: true });
     if (finger) seat.tell({ type: "move", x: -1, y: -1 }); // or the button under it would stay lit
     if (finger) use("touch");
     else if (!frame.controls.length && frame.spare.length) use("mouse");
