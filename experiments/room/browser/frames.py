@@ -38,7 +38,7 @@ class Sketch(Canvas):
         rect = next((Rect(x, y, box.width, box.height) for box, x, y in boxes), None)
         self._entry, self.entry_rect = entry, rect if any(zone == rect for zone, _ in self.zones) else None
 
-    def button(self, rect: Rect, label: str, action: Action | None, *, key: str, **look: Any) -> None:  # type: ignore[override]
+    def button(self, rect: Rect, label: str, action: Action | None, *, key: str, **look: Any) -> None:
         super().button(rect, label, action, key=key, **look)
         self.buttons[rect] = {"label": label, "key": key, "disabled": action is None}
 

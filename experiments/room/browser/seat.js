@@ -4,7 +4,8 @@ import { showField } from "./field.js";
 import { listen } from "./input.js";
 import { awaited, fetchPicture, fit, paint, stage } from "./paint.js";
 
-const RETRY_MS = 300, SLOW_RETRY_MS = 2000, PING_MS = 3000, LINGER_MS = 1000, NO_PAINT_MS = 100;
+const RETRY_MS = 300, SLOW_RETRY_MS = 2000, PING_MS = 1500, LINGER_MS = 1000, NO_PAINT_MS = 100;
+const MOST_SILENT = 4; // pings without a word from the server, after which the link is taken for dead
 const MAX_PAST = 5000, MAX_PAST_BYTES = 900_000;
 
 const $ = (id) => document.getElementById(id);
@@ -27,7 +28,7 @@ function stored(storage, name, value) {
 
 const browser = stored("localStorage", "browser") ?? stored("localStorage", "browser", token());
 let past = stored("sessionStorage", "past"); // all that was done on the last question, for a server that has restarted
-let socket = null, retry = null, lingering = null, pinged = false, parted = false;
+let socket = null, retry = null, lingering = null, silent = 0, parted = false;
 let coming = null; // the newest frame, until it is painted
 let painted = null; // the last frame, even if it is covered
 let origin = null; // of the epoch in sight: when it was painted, and the screen's clock then
@@ -149,7 +150,7 @@ function lost() {
 
 function connect(take = false) {
   drop();
-  pinged = false;
+  silent = -MOST_SILENT; // a browser delays new sockets after some have failed
   socket = new WebSocket(`${location.origin.replace("http", "ws")}/seat/socket`);
   socket.onclose = lost;
   socket.onopen = () => {
@@ -161,7 +162,7 @@ function connect(take = false) {
   };
   socket.onmessage = ({ data }) => {
     const message = JSON.parse(data);
-    pinged = false;
+    silent = 0;
     if (message.type === "refused") refused(message);
     if (message.type === "seated") message.pictures.forEach(fetchPicture);
     if (message.type !== "frame") return;
@@ -200,9 +201,8 @@ async function start() {
   document.addEventListener("visibilitychange", () => (document.hidden ? leave() : seat.tell({ type: "back" })));
   $("take").onclick = () => connect(true);
   setInterval(() => {
-    if (socket && pinged) return lost();
-    pinged = true;
-    seat.tell({ type: "ping" });
+    if (socket && ++silent > MOST_SILENT) lost();
+    else if (silent > 1) seat.tell({ type: "ping" });
   }, PING_MS);
   connect();
 }
