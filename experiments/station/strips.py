@@ -35,6 +35,11 @@ def runs_of(text: str) -> tuple[Run, ...]:
 
 def wrap(typeface: Typeface, text: str, room: float, size: float) -> list[tuple[Run, ...]]:
     """Break at spaces, and inside any word that is longer than a line, as in Chinese."""
+    return list(_wrapped(typeface, text, room, size))
+
+
+@lru_cache(maxsize=1024)
+def _wrapped(typeface: Typeface, text: str, room: float, size: float) -> list[tuple[Run, ...]]:
     words: list[list[Run]] = [[]]
     for part, bold in runs_of(re.sub(r"[ \t\n]+", " ", text).strip()):
         for piece in re.findall(r"[^ ]+ ?| ", part):

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import sys
 import threading
 import time
 from asyncio import get_running_loop
@@ -28,6 +29,7 @@ from experiments.station.shapes import Typeface
 log = logging.getLogger("typelab")
 
 PER_SECOND, AT_ONCE = 100, 300  # messages from one seat
+SWITCH_S = 0.001  # the longest that the room's thread waits for one that draws; Python's default is 5 ms
 
 
 def refusal(task: Task[Any]) -> str:
@@ -163,6 +165,7 @@ class BrowserSeats:
             raise Barred("This seat is open in another tab.", final=False, kind="other_tab")
         if seat is None or seat.failed:
             self._load.seats += seat is None
+            sys.setswitchinterval(SWITCH_S)
             seat = self._seats[place.number] = BrowserSeat(place, self._door, hello.past)
             threading.Thread(
                 target=seat.play, args=(self.room.runner.task, self.typeface, self._load), daemon=True

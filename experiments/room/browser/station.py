@@ -1,9 +1,10 @@
 """The station behind a page. It draws only when it must, since all of a room's share one processor."""
 
 import hashlib
+import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from experiments.room.browser.frames import Sketch, frame_of
@@ -15,6 +16,7 @@ from experiments.session.mistakes import OWN
 from experiments.session.players import Reply
 from experiments.session.views import Farewell, View
 from experiments.station.canvas import Canvas
+from experiments.station.display import Input
 from experiments.station.hand import Hand
 from experiments.station.screen import Screen
 from experiments.station.station import REDRAW_S, Station, _Showing
@@ -22,16 +24,38 @@ from experiments.station.station import REDRAW_S, Station, _Showing
 IDLE_SHARE = 0.15  # of a processor, for drawing the clocks of all seats
 SLOWEST_S = 1.0
 STILL_S = 10.0  # for a screen that only input changes
+HANGS_S = 1.0
 TICK_S = 0.004
 TICK_S_PER_SEAT = 0.0004
 
 
-@dataclass
 class Load:
     """What the browser seats of a server cost together."""
 
-    seats: int = 0
-    draw_s: float = 0.001  # for one frame, of late
+    def __init__(self) -> None:
+        self.seats = 0
+        self.draw_s = 0.001  # for one frame, of late
+        self._turn = threading.Lock()
+        self._since_s = 0.0
+
+    @contextmanager
+    def drawing(self) -> Iterator[None]:
+        """One seat at a time, or the room's own thread would queue for Python behind all of them after every write.
+
+        A lab's screen that hangs keeps the turn, and the others then go without.
+        """
+        has_turn = self._turn.acquire(blocking=False)
+        while not has_turn and time.perf_counter() < self._since_s + HANGS_S:
+            has_turn = self._turn.acquire(timeout=HANGS_S)
+        began_s = time.perf_counter()
+        if has_turn:
+            self._since_s = began_s
+        try:
+            yield
+        finally:
+            self.draw_s += 0.02 * (min(time.perf_counter() - began_s, 2 * self.draw_s) - self.draw_s)
+            if has_turn:
+                self._turn.release()
 
     @property
     def redraw_s(self) -> float:
@@ -55,6 +79,8 @@ class PageStation(Station):
         self._spent_s: float | None = None  # on that screen before a restart
         self._pointer = page.pointer
         self._still_s = 0.0
+        self._acted = False
+        self._drawn: tuple[_Showing, Canvas] | None = None  # after an act; a station draws once more to show that
 
     async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
         brief, show = self._line.brief, self._line.show
@@ -93,27 +119,36 @@ class PageStation(Station):
 
     def _compose(self, showing: _Showing) -> Canvas:
         screen, load = showing.screen, self._load
-        began_s, self._pointer = time.perf_counter(), self._page.pointer
-        canvas = super()._compose(showing)
+        drawn, self._drawn, acted, self._acted = self._drawn, None, self._acted, False
+        if drawn and drawn[0] is showing and not acted and self._pointer == self._page.pointer:
+            return drawn[1]
+        self._pointer = self._page.pointer
+        with load.drawing():
+            canvas = super()._compose(showing)
         assert isinstance(canvas, Sketch)
-        load.draw_s += 0.02 * (min(time.perf_counter() - began_s, 2 * load.draw_s) - load.draw_s)
         # A lab's screen may keep a clock of its own, or change in `tick` without saying so.
         unknown = type(screen).__module__.startswith(OWN)
         self._still_s = load.redraw_s if canvas.reads_clock else 5 * load.redraw_s if unknown else STILL_S
         ticks = showing.countdown or type(screen).tick is not Screen.tick
         self._page.wait_s = load.tick_s if ticks else self._still_s
         self._page.describe = lambda: frame_of(canvas) | self._about(showing)
+        if acted and not (ticks or screen.steered or canvas.reads_clock):
+            self._drawn = showing, canvas
         return canvas
 
+    def _is_for_screen(self, item: Input, showing: _Showing) -> bool:
+        self._acted = True
+        return super()._is_for_screen(item, showing)
+
     def _about(self, showing: _Showing) -> dict[str, Any]:
-        screen, brief = showing.screen, self._line.brief
+        screen, brief, show = showing.screen, self._line.brief, self._line.show
         return {
             "screen": type(screen).__name__,
             "asks": bool(self._question),
             "question": self._question if screen is self._asking else "",
             "elapsed_s": showing.elapsed_s(time.perf_counter()),
             "steered": screen.steered,
-            "over": isinstance(screen.view, Farewell) or bool(self._line.show and self._line.show.last),
+            "over": bool(show and (show.last or show.view == Farewell.__name__)),
             "seated": bool(brief and brief.subject),
         }
 
