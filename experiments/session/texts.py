@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from babel.numbers import format_decimal
@@ -65,11 +65,17 @@ class Words:
             raise Mistake(f"The text {key!r} of words.toml cannot be filled in with {given}: {error}.") from None
 
     def number(self, value: float | Decimal) -> str:
-        return format_decimal(_given(value), locale=self.locale, decimal_quantization=False).replace("-", "−")
+        return _written_number(str(_given(value)), self.locale)
 
     def money(self, amount: Decimal) -> str:
         exact = _given(amount) if repeating_old_sums() else without_noise(_given(amount))
         return written(exact, self.currency, self.locale).replace("-", "−")
+
+
+@lru_cache(maxsize=4096)
+def _written_number(digits: str, locale: str) -> str:
+    """Remembered, since a screen writes the same numbers in every frame."""
+    return format_decimal(Decimal(digits), locale=locale, decimal_quantization=False).replace("-", "−")
 
 
 def _given(value: object) -> Decimal:
