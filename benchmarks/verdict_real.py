@@ -17,6 +17,7 @@ from likelihood_speed import BOUNDS, START, prospect_theory
 from scipy.optimize import linear_sum_assignment
 
 import typelab
+from analysis.core.answer import Verdict
 
 PROSPECT_THEORY = typelab.Likelihood(prospect_theory, START, bounds=BOUNDS)
 QUICK = {"types": 1, "starts": 1}
@@ -60,10 +61,16 @@ def halves(data: pd.DataFrame, together: list[str]) -> list[pd.DataFrame]:
     return [data[first], data[~first]]
 
 
+def verdict_of(model: Any, data: pd.DataFrame, options: dict[str, Any]) -> Verdict:
+    verdict = typelab.fit(model, data, **options).verdict
+    assert verdict is not None
+    return verdict
+
+
 def main(folder: str, word: str = "") -> None:
     for name, model, data, together, options in (case for case in cases(Path(folder)) if word in case[0]):
         began = time.process_time()
-        whole = typelab.fit(model, data, **options).verdict
+        whole = verdict_of(model, data, options)
         print(f"\n{name} ({time.process_time() - began:.0f} s): {whole!r}")
         if "preftype" in data:  # the authors' own classification
             print(
@@ -72,7 +79,7 @@ def main(folder: str, word: str = "") -> None:
                 )
             )
         print(*(f"{kind.name} {kind.parameters['estimate'].round(3).to_dict()}" for kind in whole.types), sep="\n")
-        first, second = (typelab.fit(model, half, **options).verdict for half in halves(data, together))
+        first, second = (verdict_of(model, half, options) for half in halves(data, together))
         print(f"The halves alone: {first.finding} and {second.finding}.", end=" ")
         if min(len(first.types), len(second.types)) > 1:
             both = first.explained.index.intersection(second.explained.index)

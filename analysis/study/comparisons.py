@@ -47,7 +47,7 @@ def by_degree(space: pd.DataFrame, treatments: "pd.Series[str]", seed: int) -> p
         return float(((ranks @ member) ** 2 / member.sum(axis=0)).sum())
 
     p = [
-        _shuffled(distance, (own.rank() - own.rank().mean()).fillna(0).to_numpy(np.float64), seed)
+        _shuffled(distance, (own.rank() - own.rank().mean()).fillna(0).to_numpy().astype(float), seed)
         for _, own in space.items()
     ]
     return space.groupby(groups).median().T.add_prefix("median in ").assign(p=p).reset_index(names="measure")

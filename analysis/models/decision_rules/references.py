@@ -94,6 +94,6 @@ def _cloud(rules: Rules, name: str) -> tuple[Kind, Floats]:
     kind = Kind.over(name, POINTS, priors, lapse=LAPSE, drift=drift, exact=exact)
     value, rise = (kind[key] - centre[key] for key in list(centre)[1:])
     for_1, for_2 = np.array([kind["drift"] - rise, -kind["drift"] - rise]) / (4 * _early(rules))
-    coefficients = np.outer(1 - kind["exact"], typical)
+    coefficients = np.outer(1 - kind["exact"], typical).astype(float)
     coefficients[:, :3] += np.column_stack([value - for_1 + for_2, for_1, for_2])
     return kind, coefficients

@@ -115,8 +115,8 @@ def _by_the_references(investors: Investors, given: named.Candidates, seed: int,
     kept = list(counts.index[counts >= max(LEAST_MEMBERS, LEAST_SHARE * len(membership))])
     verdict = named.judge(references.candidates(investors.panel, investors.rules, kept), seed, checked=checked)
     reason = (
-        f"Known rules ({', '.join(verdict.membership)}), each with spread among its members, describe the choices "
-        f"better than the best single population does, by {gain:.1f} points of log-likelihood."
+        f"Known rules ({', '.join(verdict.membership.columns)}), each with spread among its members, describe the "
+        f"choices better than the best single population does, by {gain:.1f} points of log-likelihood."
     )
     verdict = replace(verdict, reasons=(reason, *verdict.reasons), checks={**verdict.checks, "gain": gain})
     return verdict if verdict.finding == "types" else None

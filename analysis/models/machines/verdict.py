@@ -35,7 +35,7 @@ def judge(histories: Histories, fits: Iterable[Fit], seed: int, *, checked: bool
     costs = [NAMED_COST + len(LIBRARY[name].cooperation) if name in library else UNNAMED_COST for name in names]
     chosen = _chosen(evidence, np.array(costs), random)
     named = {name: _evidence(histories, plan) for name, plan in library.items()}
-    found, described, doubts = {}, [], []
+    found, described, doubts = dict[str, Plan](), [], []
     for k in chosen:
         name, members = names[k], evidence[:, chosen].argmax(axis=1) == chosen.index(k)
         if library and name not in library:
