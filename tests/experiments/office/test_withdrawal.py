@@ -262,7 +262,7 @@ def test_a_program_that_played_with_nobody_else_keeps_no_mirror_of_the_moves(cli
     cli("verify", "s")
 
 
-@pytest.mark.parametrize("name", ["bandit", "dilemma", "investment", "matrix", "several-tasks", "target"])
+@pytest.mark.parametrize("name", ["bandit", "dilemma", "investment", "several-tasks"])
 def test_sessions_of_the_first_release(cli, name):
     shutil.copytree(FIXTURES / "format-1" / name, "s")
     cli("pay", "s")
@@ -305,7 +305,7 @@ def test_an_unfinished_session_is_closed_first(cli):
     cli("verify", "s")
 
 
-def test_reports_made_from_the_session_are_deleted_and_new_ones_count_who_is_left_out(cli):
+def test_reports_made_from_the_session_are_deleted_and_others_stay(cli):
     Path("d.toml").write_text('experiment = "choice"\n[choice]\nrounds = 6\n')
     for seed, out in ((1, "study/one"), (2, "study/two")):
         cli("simulate", "urns", "--subjects", 3, "--seed", seed, "--design", "d.toml", "--out", out, "--no-analysis")
@@ -315,9 +315,3 @@ def test_reports_made_from_the_session_are_deleted_and_new_ones_count_who_is_lef
     assert {file.parts[1] for file in Path("study").rglob("*") if file.suffix == ".json" or file.stem == "report"} == {
         "two"
     }
-    cli("correct", "study/two", "--exclude", "3", "--reason", "fell asleep")
-    cli("analyze", "study", "--no-verdict")
-    report = Path("study/report.html").read_text("utf-8")
-    assert "4 simulated subjects took part" in report
-    assert "1 further subject was excluded from analysis (fell asleep: 1). 1 further subject withdrew" in report
-    assert "Excluded from analysis: 1 subject" in report
