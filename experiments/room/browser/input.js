@@ -13,7 +13,7 @@ const BY_PLACE = {
   NumpadDivide: "divide",
 };
 const EDITING = ["left", "right", "backspace", "delete"]; // the keys that repeat in a text field
-const DOUBLE_TAP_MS = 500, DOUBLE_TAP_REACH = 16;
+const DOUBLE_TAP_MS = 500, TAP_REACH = 24;
 const MOVE_MS = 100, STEER_MS = 25, WHEEL_MS = 60;
 const SWIPE = 40; // units of the page that count as one turn of the wheel
 
@@ -78,34 +78,38 @@ function listenToPointer(seat) {
 
   addEventListener("pointerdown", (event) => {
     const { frame } = seat, point = onPage(event);
-    finger = event.pointerType === "mouse" ? null : { epoch: frame?.epoch, time: event.timeStamp, y: point.y };
+    finger = event.pointerType === "mouse" ? null : { ...point, epoch: event.isPrimary && frame?.epoch, time: event.timeStamp };
     grip = event.button === 0 && frame?.drags.some((rect) => holds(rect, point.x, point.y)) ? frame.epoch : null;
-    if (finger && grip) { // a finger that slides gives no mousedown
+    if (finger && grip) {
       seat.act({ type: "click", ...point }, event.timeStamp);
       finger.epoch = null;
     }
   });
-  // A tap also arrives as a mousedown, once it is clear that it is no pinch. Its time is that of the touch.
+  const press = (event, time, again) => {
+    if (event.target.key) seat.act({ type: "key", value: event.target.key }, time);
+    else seat.act({ type: "click", ...onPage(event), again }, time);
+  };
+  // A tap counts when the finger lifts, since it might have become a swipe or a pinch. Its time is that of the touch.
+  addEventListener("pointerup", (event) => {
+    const point = onPage(event), isNear = (other) => Math.hypot(point.x - other.x, point.y - other.y) < TAP_REACH;
+    if (!finger || !seat.frame) return;
+    if (finger.epoch === seat.frame.epoch && isNear(finger)) {
+      press(event, finger.time, Boolean(lastTap) && finger.time - lastTap.time < DOUBLE_TAP_MS && isNear(lastTap));
+      lastTap = finger;
+    }
+    seat.tell({ type: "move", x: -1, y: -1 }); // or the button under it would stay lit
+    use("touch");
+  });
   addEventListener("mousedown", (event) => {
     const { frame } = seat;
     if (!frame || event.button !== 0) return;
     if (event.target !== field || !finger) event.preventDefault(); // the focus stays in the field, and a tablet's keyboard up
-    if (finger && finger.epoch !== frame.epoch) return;
-    const time = finger?.time ?? event.timeStamp, point = onPage(event);
-    let again = event.detail > 1;
-    if (finger) {
-      again = Boolean(lastTap) && time - lastTap.time < DOUBLE_TAP_MS && Math.hypot(point.x - lastTap.x, point.y - lastTap.y) < DOUBLE_TAP_REACH;
-      lastTap = { ...point, time };
-    }
-    if (event.target.key) seat.act({ type: "key", value: event.target.key }, time);
-    else seat.act({ type: "click", ...point, again }, time);
-    if (document.activeElement !== field) document.activeElement?.blur();
-    if (!field.hidden && !finger) field.focus({ preventScroll: true });
-    if (finger) seat.tell({ type: "move", x: -1, y: -1 }); // or the button under it would stay lit
-    if (finger) use("touch");
-    else if (!frame.controls.length && frame.spare.length) use("mouse");
+    if (finger) return; // an echo of its tap
+    press(event, event.timeStamp, event.detail > 1);
+    if (!field.hidden) field.focus({ preventScroll: true });
+    else document.activeElement?.blur();
+    if (!frame.controls.length && frame.spare.length) use("mouse");
   });
-  stage.onclick = () => {}; // iOS sends a tap's mouse events only to what takes clicks
   // A button that is pressed with the keyboard, by a screen reader or by a script.
   addEventListener("click", (event) => {
     const button = event.target.closest?.("button");
@@ -127,7 +131,7 @@ function listenToPointer(seat) {
     const point = onPage(event), before = zone, drags = grip === frame.epoch && event.buttons & 1;
     if (finger && event.buttons && event.isPrimary && !drags && Math.abs(point.y - finger.y) > SWIPE) {
       seat.act({ type: "key", value: point.y > finger.y ? "wheelup" : "wheeldown" }, event.timeStamp);
-      finger.y = point.y;
+      Object.assign(finger, { y: point.y, epoch: null });
     }
     if (event.pointerType !== "mouse" && !frame.steered && !drags) return;
     zone = frame.controls.map(({ rect }) => holds(rect, point.x, point.y)).lastIndexOf(true);

@@ -124,8 +124,8 @@ def test_an_own_screen_is_painted_and_a_tablet_needs_no_keyboard_but_for_text(ro
     tab.touch(tab.button("Guess"))
     until(lambda: tab.typed == "")
     assert tab.run("return document.activeElement !== field")  # or the tablet's keyboard would be up
-    tab.touch(browser.find_element(By.ID, "field"))
-    until(lambda: tab.run("return document.activeElement === field"))
+    field = browser.find_element(By.ID, "field")  # Chromium gives no focus for a tap that stops a slide's momentum
+    until(lambda: tab.touch(field) or tab.run("return document.activeElement === field"))
     tab.tool("Input.insertText", text="42")
     tab.sees("FormScreen", "42").touch(tab.button("Continue"))
     room.closed()
