@@ -50,7 +50,12 @@ def play(room, browser, cli, task, design, bots=0, acts=4):
     assert all(answer["browser"] and answer["how"]["source"] == "human" for answer in answers)
     cli("verify", "s")
     tables = dict.fromkeys(event.data["table"] for event in events("s", "row"))
-    own = [row for table in ({"choices"} & tables.keys() or tables) for row in rows(f"s/{table}.csv") if row["subject"] == "Zoë"]
+    own = [
+        row
+        for table in ({"choices"} & tables.keys() or tables)
+        for row in rows(f"s/{table}.csv")
+        if row["subject"] == "Zoë"
+    ]
     assert {row["seat_kind"] for row in own} == {"browser"}
     keys = tab.played["keys"]
     return own, lambda screen: [key for where, key in keys if where == screen], Decimal(payment["total"])
