@@ -35,7 +35,7 @@ OF_WINDOWS = """
     user32 userenv uxtheme version webservices winhttp wininet winmm winspool ws2_32 wsock32 wtsapi32
 """
 # Numba's and pylink's parts that typelab never loads, and the reader of EDF files, on which the manual has a note.
-EXCUSED = ("tbbpool", "pylink_cg", "eyelink_core_graphics", "edfapi")
+EXCUSED = ("tbbpool", "pylink_cg", "eyelink_core_graphics", "edfapi", "zlibwapi")
 DESIGN = 'experiment = "choice"\npractice_rounds = 0\nquiz = false\n[choice]\nrounds = 2\n'
 URNS = ("urns", "--design", "design.toml", "--no-analysis")
 Check = Callable[[Pc, Path], str]
@@ -97,8 +97,8 @@ def examples(pc: Pc, _: Path) -> str:
     from typelab.cli.wiring.starters import examples
 
     for name in examples():
-        pc.typelab("new", f"my_{name}", "--example", name).finish()
-        pc.typelab("check", f"my_{name}").finish()
+        pc.typelab("new", own := f"my_{name.replace('-', '_')}", "--example", name).finish()
+        pc.typelab("check", own).finish()
     return ", ".join(examples())
 
 
