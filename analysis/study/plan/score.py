@@ -28,13 +28,13 @@ def least_share(shares: Mapping[str, float]) -> float:
 
 
 def as_refit(name: str, verdict: Verdict, *, named: bool) -> Refit:
-    """A type that is nobody's likeliest was not found."""
+    """A type that is nobody's likeliest was not found. A verdict without types claims no share."""
     types = [
         Type(
             name=kind.name,
             share=kind.share,
             parameters=kind.parameters,
-            details={"share_low": kind.share_low, "share_high": kind.share_high},
+            details={"share_low": kind.share_low, "share_high": kind.share_high} if len(verdict.types) > 1 else {},
         )
         for kind, count in zip(verdict.types, verdict.counts, strict=True)
         if count

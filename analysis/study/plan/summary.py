@@ -94,7 +94,10 @@ def _recovery(fits: pd.DataFrame, shares: pd.DataFrame) -> Iterator[tuple[str, F
 
     errors = by_replicate(shares["estimate"] - shares["truth"])
     yield "share_rmse", jackknife(errors, lambda own: np.sqrt((own**2).mean()))
-    yield "share_spread_width", jackknife(errors, lambda own: 2 * Z * own.std(axis=0, ddof=1).mean())
+    yield (
+        "share_spread_width",
+        jackknife(errors, lambda own: 2 * Z * own.std(axis=0, ddof=1).mean().round(12) or np.nan),
+    )
     # A fit without any intervals says nothing about them. In one with intervals, a missed type is not covered.
     given = shares[shares["low"].notna().groupby(shares["replicate"]).transform("any")]
     covered = (given["low"] <= given["truth"]) & (given["truth"] <= given["high"])
