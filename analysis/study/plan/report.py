@@ -167,7 +167,9 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
 
 def _with_errors(rows: pd.DataFrame, form: str) -> list[str]:
     return [
-        format(value, form) + (f" ± {error:{form}}".removesuffix("%") if np.isfinite(error) else "")
+        "–"
+        if np.isnan(value)
+        else format(value, form) + (f" ± {error:{form}}".removesuffix("%") * bool(np.isfinite(error)))
         for value, error in zip(rows["value"], rows["mc_error"], strict=True)
     ]
 
