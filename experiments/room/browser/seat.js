@@ -77,6 +77,7 @@ function paintNow() {
   }
   [seat.frame, painted, coming] = [frame, frame, null];
   if (frame.question && frame.question !== past?.question) past = { question: frame.question, elapsed_s: 0, acts: [] };
+  if (frame.over && past) past = stored("sessionStorage", "past", null); // the next subject here must not find it
   untaken = untaken.filter((act) => act.number > frame.taken);
   cover(null);
   const { title, prompt } = paint(frame);

@@ -141,7 +141,8 @@ class Visit:
 class BrowserSeats:
     def __init__(self, room: Room, door: Door, *, any_task: bool = False) -> None:
         self.room = room
-        self.refusal = "" if any_task else refusal(room.runner.task)
+        tried = room.journal.events("station", having="browser")  # so a trial can be resumed as it began
+        self.refusal = "" if any_task or tried else refusal(room.runner.task)
         try:
             self.typeface = Typeface.load(room.runner.design.font)
         except InputError as error:

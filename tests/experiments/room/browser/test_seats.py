@@ -176,14 +176,41 @@ def test_one_command_lets_an_experimenter_try_even_a_timed_task_and_needs_no_psy
     monkeypatch.setenv("PYTHONPATH", str(Path("absent").resolve()))
     monkeypatch.setenv("BROWSER", "sh -c 'echo opened \"$0\"' %s")
     Path("d.toml").write_text("quiz = false")
-    room.start("try", "target", "--design", "d.toml")
+    room.start("try", "target", "--design", "d.toml", "--out", "s")
     link = until(lambda: re.search(r"opened (\S+)", room.output))[1]
     assert link == room.seat(1)["url"] == f"http://{room.address}/?seat=1&code={room.code}"
     assert "subjects will need a window" in room.output
-    Socket(room).check_in("me").read_instructions()
+    page = Socket(room).check_in("me").read_instructions()
     until(lambda: room.seat(1)["screen"] not in ("", "Welcome", "Instructions"))
     assert room.state()["simulated"]
+    room.kill()
+    room.start("resume", "s")
+    assert Socket(room, browser=page.hello["browser"]).next()["type"] != "refused"
     room.kill()
     room.start("try", "dilemma", "--no-open")
     assert {seat["status"] for seat in room.state()["seats"][1:]} == {"bot"}
     assert "opened" not in room.output
+
+
+def test_a_latecomer_a_pause_and_the_experimenters_dice_work_as_at_a_window(room):
+    stakes = 'for n in (1, 2):\n    seat.stake(Stake(label=str(n), amount=n, pool=Pool(name="one", paid=1)))'
+    write_task(f"seat.record(Answer(value=await seat.ask(ASK)))\n{stakes}")
+    room.serve("game", 2, 'quiz = false\nexperimenter_code = "4711"\n[payment]\nshow_up = 5\ndraws = "dice"')
+    Socket(room).check_in("Ann").sees("WaitingScreen")
+    room.order("start")
+    late = Socket(room, 2).check_in("Bob").read_instructions()
+    late.sees("NumberScreen").act("3", "text")
+    late.sees("NumberScreen")
+    room.order("pause")
+    late.sees("HeldScreen").act("9", "text")
+    late.sees("HeldScreen")
+    room.order("continue")
+    assert late.sees("NumberScreen").frame["field"]["text"] == "3"
+    late.act("enter")
+    late.sees("Gate").act("4711", "text")
+    assert not late.sees("Gate").frame["question"]  # so the page keeps none of it
+    late.act("enter")
+    late.sees("DiceScreen").act("1", "text")
+    late.act("enter")
+    late.sees("FarewellScreen", "7.00")
+    assert "4711" not in [shape for frame in late.heard for shape in json.dumps(frame).split('"')]
