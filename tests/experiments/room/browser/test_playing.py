@@ -1,5 +1,6 @@
 """Headless Chromium plays each task and each example to its payment, through a reload and a kill of the server."""
 
+import os
 import signal
 from decimal import ROUND_UP, Decimal
 
@@ -13,6 +14,9 @@ from experiments.session.booking import pilot_company
 from experiments.session.design import RoomDesign
 from experiments.tasks import find_task
 from typelab.cli.wiring import starters
+
+# benchmarks/browser_examples.py plays them all.
+EXAMPLES = starters.examples() if os.environ.get("TYPELAB_EVERY_EXAMPLE") else ["pictures", "public-goods"]
 
 
 def play(room, browser, cli, task, design, bots=0, acts=4):
@@ -98,7 +102,7 @@ def test_the_bandit_without_gaze(room, browser, cli):
     assert total == 20 + sum(Decimal("0.5") if row["win"] == "1" else Decimal("-0.5") for row in own)
 
 
-@pytest.mark.parametrize("example", starters.examples())
+@pytest.mark.parametrize("example", EXAMPLES)
 def test_an_example(room, browser, cli, example):
     cli("new", "mine", "--example", example)
     task = find_task("mine")
