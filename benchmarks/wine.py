@@ -142,12 +142,16 @@ def browser(pc: Pc, pictures: Path) -> str:
         options.add_argument(f"--{flag}")
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as page:
         page.get(link)
-        state = "const s = document.getElementById('stage'); return s.ariaBusy == 'false' && s.dataset.epoch"
-        before = None
+        seen: set[object] = {False, None}
+
+        def new_screen(_: object) -> bool:
+            now = page.execute_script("return stage.ariaBusy == 'false' && stage.dataset.epoch")
+            fresh = now not in seen
+            seen.add(now)
+            return fresh
+
         for screen, keys in _screens(server):
-            before = WebDriverWait(page, 120).until(
-                lambda _, old=before: (now := page.execute_script(state)) != old and now
-            )
+            WebDriverWait(page, 120).until(new_screen)
             if keys == ["Left"]:
                 page.save_screenshot(str(pictures / "browser.png"))
             time.sleep(0.6)  # a screen takes no key in its first moments

@@ -60,7 +60,7 @@ def _parts(value, path):
     elif inspect.isclass(value):
         for base in value.__mro__:
             if base.__module__.startswith(("analysis", "experiments", "devices", "typelab")):
-                for name in {*vars(base), *vars(base).get("__annotations__", {})}:
+                for name in {*vars(base), *inspect.get_annotations(base)}:
                     if not name.startswith(("_", "model_")):
                         yield f"{path}.{name}"
                         if inspect.isfunction(vars(base).get(name)):
