@@ -72,7 +72,9 @@ def test_integrating_out_parameters_agrees_with_quadrature():
     mass = np.exp(sites.at(np.column_stack([0.6 + 0 * grid, grid])[None])[0]) * stats.norm.pdf(grid)
     assert np.exp(sites.marginal(1).at(np.array([[[0.6]]]))[0, 0]) == pytest.approx(np.trapezoid(mass, grid))
     drawn = sites.completed(np.full((20_000, 1, 1), 0.6), np.random.default_rng(0))[:, 0, 1]
+    mass *= stats.norm.pdf(grid, 0, 2**0.5) / stats.norm.pdf(grid)  # the population's mean is a standard normal too
     assert drawn.mean() == pytest.approx(np.average(grid, weights=mass), abs=0.02)
+    assert drawn.var() == pytest.approx(np.cov(grid, aweights=mass), rel=0.05)
 
 
 def test_without_data_the_sampler_draws_from_its_prior():
