@@ -2,7 +2,7 @@
 
 python benchmarks/decision_rules_speed.py simulated.csv [--peers numpyro]
 
-The file has one game for each subject, simulated from the paper's Table 2. typelab runs at its defaults, and its time
+The file has one game for each subject, simulated from the paper's Table 2. typelab gives no verdict, but its time
 includes the search for starts, the evidence and the naming of types. The peers only sample, and begin at the true
 parameters. Plain NumPyro learns its mass matrix from the prior's scales, and compiles in each run, as by default. Tuned
 NumPyro and JAGS are also told the axes along which each type's coefficients are uncorrelated at the truth. A cold run
@@ -77,7 +77,7 @@ def write_job(file: Path, folder: Path, *, tuned: bool) -> None:
 
 
 def ours(file: Path, folder: Path, seed: int) -> Outcome:
-    flags = "--types", TYPES, "--seed", seed, "--json", folder / "fit.json"
+    flags = "--no-verdict", "--types", TYPES, "--seed", seed, "--json", folder / "fit.json"
     run = measure(*TYPELAB, "fit", "decision-rules", file, *flags, env={"NUMBA_CACHE_DIR": str(folder / "numba")})
     fit = json.loads((folder / "fit.json").read_text())["fits"][0]
     mean = [[*(p["estimate"] for p in kind["parameters"].values()), kind["share"]] for kind in fit["types"]]

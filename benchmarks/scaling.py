@@ -3,6 +3,7 @@
 python benchmarks/scaling.py [TASK ...]
 
 `analyze` is the whole standard analysis: every model, the report, and the slow checks.
+The verdict is left to verdict_scale.py.
 """
 
 import argparse
@@ -20,7 +21,7 @@ def main() -> None:
     parser.add_argument("tasks", nargs="*", default=list(SUBJECTS))
     for task in parser.parse_args().tasks:
         measure(
-            sys.executable, "-m", "typelab.cli.wiring.watch", given=f'{{"task": "{task}", "design": {{}}}}'
+            sys.executable, "-m", "typelab.cli.wiring.watch", given=f'{{"task": "{task}", "design": {{}}}}\n'
         )  # compiles
         runs = {}
         for size in (SUBJECTS[task], 10 * SUBJECTS[task]):
@@ -29,7 +30,7 @@ def main() -> None:
                 simulate = ["simulate", task, "--subjects", str(size), "--seed", "1", "--no-analysis", "--out"]
                 runs[size] = {
                     "simulate": measure(*TYPELAB, *simulate, out),
-                    "analyze": measure(*TYPELAB, "analyze", out),
+                    "analyze": measure(*TYPELAB, "analyze", out, "--no-verdict"),
                 }
         small, large = runs.values()
         for step in small:

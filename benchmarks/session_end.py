@@ -37,7 +37,7 @@ def first_report(arguments: list[str], report: Path, cache: Path) -> float:
 
 def warm(task: str, cache: Path) -> float:
     started, environment = time.time(), os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    line = json.dumps({"task": task, "design": {}})
+    line = json.dumps({"task": task, "design": {}}) + "\n"
     subprocess.run([*PYTHON, "typelab.cli.wiring.watch"], input=line, text=True, env=environment, check=True)
     return time.time() - started
 
