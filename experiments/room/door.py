@@ -28,6 +28,7 @@ class Door:
         self._experimenter = None if code is None else Lock(code)
         self._moved: set[str] = set()  # stations whose seat was taken from them
         # For each seat that has been joined and not freed: its browser, or "" for a window.
+        self._replaced: set[str] = set()  # stations whose seat another took while their link was down
         self._holders = {e.data["seat"]: e.data.get("browser", "") for e in room.journal.events("station")}
 
     def check(self, hello: Hello, address: str, *, browser: bool = False) -> Place:
@@ -55,7 +56,8 @@ class Door:
             raise Barred(f"This room has no seat {hello.seat} for a station. Its seats are {seats}.", kind="no_seat")
         if hello.bot and not room.runner.header.simulated:
             raise Barred("A bot may join only a room that was started with --rehearsal.")
-        if hello.station in self._moved:
+        # One that names no session has shown no subject anything. It may have lost to a dead station's late hello.
+        if hello.station in self._moved or (hello.station in self._replaced and (browser or hello.session)):
             raise Barred(f"Seat {hello.seat} has been moved away from this station.", kind="moved")
         # Every subject at a browser can read the code, so a link that is down for a moment must not free a seat.
         held = browser and place.booking and self._holders.get(hello.seat, hello.station) != hello.station
@@ -68,7 +70,8 @@ class Door:
         room, place = self._room, self.check(hello, link.address, browser=browser)
         returning = place.station == hello.station
         if place.station and not returning:
-            self._moved.add(place.station)
+            self._replaced.add(place.station)
+        self._replaced.discard(hello.station)
         if not returning:
             place.unattended.clear()
         place.station, place.is_bot, place.is_browser = hello.station, hello.bot, browser

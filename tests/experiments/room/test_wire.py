@@ -169,3 +169,13 @@ def test_anything_else_is_understood_or_called_malformed(kind, fields):
     except wire.Malformed:
         return
     assert message.type == kind
+
+
+def test_a_dead_station_s_late_hello_does_not_shut_out_its_successor(room):
+    room.serve("dilemma", 2, SHORT)
+    successor, dead = room.hello(1), room.hello(1)
+    for hello in (successor, dead, successor):
+        assert "only once" in last_word(room, hello, hello)  # it was let in
+        until(lambda: not room.seat(1)["link"])
+    seated = dead.model_copy(update={"session": room.state()["session"]})
+    assert "moved away" in last_word(room, seated)
