@@ -64,10 +64,10 @@ class Pool:
     def treatment_of_subjects(self) -> "pd.Series[str]":
         groups = self.by_treatment().items()
         names = {session.header.session: name for name, own in groups for session in own.sessions}
-        absent = {(session.header.session, subject) for session in self.sessions for subject in session.sent_home}
-        found = {label: names[key[0]] for key, label in self.labels.items() if key[0] in names}
+        here = {key: label for key, label in self.labels.items() if key[0] in names}
+        found = {label: names[key[0]] for key, label in here.items()}
         # A session that had no seat for somebody is not their treatment, if they played in another.
-        seated = {label: names[key[0]] for key, label in self.labels.items() if key[0] in names and key not in absent}
+        seated = {label: names[key[0]] for key, label in here.items() if key not in self._sent_home}
         return pd.Series(found | seated)
 
     def person(self, label: str) -> str:
@@ -130,6 +130,10 @@ class Pool:
         }
 
     @cached_property
+    def _sent_home(self) -> set[tuple[str, str]]:
+        return {(session.header.session, subject) for session in self.sessions for subject in session.sent_home}
+
+    @cached_property
     def labels(self) -> dict[tuple[str, str], str]:
         """A person is an id in the session of their first day. A shared id is prefixed with that session."""
         if self.everyone is not None:
@@ -141,8 +145,7 @@ class Pool:
             before = (booking.earlier.session, booking.subject) if booking.earlier else own
             people[own] = people.get(before, before)
         # Whoever was sent home keeps their id for another session, and is no second person.
-        absent = {(session.header.session, subject) for session in self.sessions for subject in session.sent_home}
-        users = Counter(subject.casefold() for _, subject in set(people.values()) - absent)
+        users = Counter(subject.casefold() for _, subject in set(people.values()) - self._sent_home)
         return {
             key: subject if users[subject.casefold()] <= 1 else f"{first}/{subject}"
             for key, (first, subject) in people.items()
