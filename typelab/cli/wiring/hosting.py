@@ -129,7 +129,7 @@ async def _run_room(
         looking.cancel()
         folder = runner.journal.folder
         await asyncio.to_thread(print_payments, runner.record.payments(), folder)  # the console may be held
-        if _has_data(runner.record) and (report := analyst.start(folder)):
+        if analyse and _has_data(runner.record) and (report := analyst.start(folder)):
             desk.report = "running"
             while report.poll() is None:
                 await asyncio.sleep(0.1)
