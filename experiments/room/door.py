@@ -27,8 +27,8 @@ class Door:
         code = room.runner.design.experimenter_code
         self._experimenter = None if code is None else Lock(code)
         self._moved: set[str] = set()  # stations whose seat was taken from them
-        # For each seat that has been joined and not freed: its browser, or "" for a window.
         self._replaced: set[str] = set()  # stations whose seat another took while their link was down
+        # For each seat that has been joined and not freed: its browser, or "" for a window.
         self._holders = {e.data["seat"]: e.data.get("browser", "") for e in room.journal.events("station")}
 
     def check(self, hello: Hello, address: str, *, browser: bool = False) -> Place:
