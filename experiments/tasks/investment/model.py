@@ -5,9 +5,10 @@ reservation payoff differential (Houser, Keane and McCabe 2004, section 4.1).
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
@@ -111,15 +112,16 @@ def expected_play(rules: Rules, rule: Rule) -> Expectation:
     mass[0, 0] = 1
     points = 0.0
     share_of_1 = np.zeros(rules.rounds)
+    offers = cache(partial(_condensed, rules, rule.sigma))
     for played in range(rules.rounds):
         later = np.zeros_like(mass)
         for ones, after_2 in np.argwhere(mass):
-            advantage, chance, mean_2 = _offers(rules, rules.centre_1(int(ones), bool(after_2)))
-            chosen = chance * rule.chance_of_1(ones, played - ones, advantage)
+            advantage, weights, mean_2 = offers(rules.centre_1(int(ones), bool(after_2)))
+            chosen, gain = weights @ rule.chance_of_1(ones, played - ones, advantage)
             here = mass[ones, after_2]
-            points += here * (mean_2 + chosen @ advantage)
-            later[ones + 1, 0] += here * chosen.sum()
-            later[ones, 1] += here * (1 - chosen.sum())
+            points += here * (mean_2 + gain)
+            later[ones + 1, 0] += here * chosen
+            later[ones, 1] += here * (1 - chosen)
         share_of_1[played] = later[:, 0].sum()
         mass = later
     return Expectation(float(points), share_of_1, float(mass[rules.bonus_to + 1 :].sum()))
@@ -148,6 +150,22 @@ def play_draws(rules: Rules, rule: Rule, draws: NDArray[np.int64]) -> tuple[Floa
         mass[:, 1 : played + 2, 0] = took_1.sum(axis=2)
         mass[:, : played + 1, 1] = took_2.sum(axis=2)
     return points, share_of_1
+
+
+def _condensed(rules: Rules, sigma: float, centre_1: int) -> tuple[Floats, Floats, float]:
+    """Like `_offers`, with a row for the chances and one for chances times values, on far fewer values.
+
+    Over a stretch of two sigmas, a polynomial through a dozen points follows the chance of choosing 1 to 1e-9. So each
+    value's weight can be passed on to those points.
+    """
+    advantage, chance, mean_2 = _offers(rules, centre_1)
+    weights, nodes, width = np.array([chance, chance * advantage]), chebyshev.chebpts1(12), int(min(2 * sigma, 1024))
+    if width <= len(nodes):
+        return advantage, weights, mean_2
+    at_values, at_nodes = (chebyshev.chebvander(x, len(nodes) - 1) for x in (np.linspace(-1, 1, width), nodes))
+    stretches = np.pad(weights, ((0, 0), (0, -len(chance) % width))).reshape(2, -1, width)
+    points = advantage[::width, None] + (nodes + 1) / 2 * (width - 1)
+    return points.ravel(), (stretches @ at_values @ np.linalg.inv(at_nodes)).reshape(2, -1), mean_2
 
 
 @lru_cache(maxsize=32)

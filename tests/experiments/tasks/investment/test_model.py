@@ -75,3 +75,13 @@ def test_bots_in_a_session_follow_their_rule(cli, bot):
     assert points.ravel().tolist() == [int(row["points"]) for row in played]
     paid = [row for row in played if row["practice"] == "0"]
     assert [(row["day"], float(row["delay_s"])) for row in paid[:15]] == [("2", 0)] + [("2", 15)] * 14
+
+
+@pytest.mark.parametrize("sigma", [3, 7, 150, 2500, np.inf])
+def test_expected_play_agrees_with_the_sum_over_every_offer(sigma):
+    rules = Rules(spread=1500, base_1=1000)
+    draws = np.arange(-rules.spread, rules.spread + 1)
+    first, second = np.maximum(0, rules.base_1 + draws), np.maximum(0, rules.base_2 + draws)
+    rule = model.Rule(np.full((15, 15), 2345.6), sigma)
+    exact = np.mean([rule.chance_of_1(0, 0, offer - second).mean() for offer in first])
+    assert model.expected_play(rules, rule).share_of_1[0] == pytest.approx(exact, abs=1e-9)
