@@ -17,6 +17,7 @@ from pathlib import Path
 
 import machines_paper as paper
 import numpy as np
+from numba import njit
 from threadpoolctl import threadpool_limits
 
 from analysis.core.convergence import ess
@@ -33,6 +34,7 @@ PRIOR = Prior()
 PILOT = 1000  # draws that tell how many fit in the time; they are paid for, and not counted
 KEPT = 10_000  # draws of each of the paper's chains
 RECIPES = (paper.Recipe(1, 12, 0), paper.Recipe(1, 24, 20), paper.Recipe(3, 24, 0), paper.Recipe(8, 48, 100))
+prior_table = njit(lambda rng, table: kernels.prior_table(rng, table))
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ def run_paper(histories: Histories, recipe: paper.Recipe, starts: Draws | None, 
         tables = np.zeros((TYPES, PRIOR.states, histories.n_outcomes), dtype=np.int8)
         assignment = rng.integers(TYPES, size=len(histories.subjects)).astype(np.int8)
         for table in tables:
-            kernels.prior_table(rng, table)
+            prior_table(rng, table)
         if starts:
             n = rng.integers(len(starts.tables))
             tables, assignment = starts.tables[n], starts.assignment[n]

@@ -37,12 +37,15 @@ def _halves(draws: Floats) -> Floats:
 
 def _normal_scores(halves: Floats) -> Floats:
     """Equal draws share their mean rank."""
-    scores = np.empty_like(halves)
-    for chains, out in zip(halves, scores, strict=True):
-        values, place, ties = np.unique(chains, return_inverse=True, return_counts=True)
-        rank = np.where(np.isnan(values), np.nan, ties.cumsum() - (ties - 1) / 2)
-        out[:] = ndtri((rank - 3 / 8) / (chains.size + 1 / 4))[place].reshape(chains.shape)
-    return scores
+    flat = halves.reshape(len(halves), halves.shape[1] * halves.shape[2])
+    scores, size = np.empty_like(flat), flat.shape[1]
+    by_half_rank = ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))
+    for values, out in zip(flat, scores, strict=True):
+        order = values.argsort()
+        rising = values[order]
+        edges = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]]))
+        out[order] = by_half_rank[edges[:-1] + edges[1:] - 1].repeat(np.diff(edges))
+    return np.where(np.isnan(flat), np.nan, scores).reshape(halves.shape)
 
 
 def _plain_r_hat(halves: Floats) -> Floats:

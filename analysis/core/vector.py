@@ -1,12 +1,15 @@
 """Arithmetic for compiled loops that should use vector instructions."""
 
 import numpy as np
-from numba import njit
+
+from analysis.core.compiling import decorators
 
 LEAST_EXPONENT = -300.0  # keeps the product of two results a normal number
 
+_, inner = decorators("reassoc", "contract", "arcp", "nsz", "nnan", "ninf")
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp", "nsz", "nnan", "ninf"}, error_model="numpy")
+
+@inner
 def exp(x: float) -> float:
     """For x <= 0, to a relative error of 1e-13. Unlike the library's, it compiles to vector instructions."""
     x = max(x, LEAST_EXPONENT)

@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from analysis.core.compiling import decorators
 from analysis.core.mixture.component import Floats, Integers
 
 COMPONENTS = 5
@@ -19,7 +19,7 @@ OUTSIDE_WEIGHT = 0.1  # the same, of all the rules outside the mixture together
 ALIKE = 8.0  # the components' shapes resemble each other as if they shared so many subjects, beside one per dimension
 VALLEY = 0.6  # two components lie apart if the density between them falls below this part of the lower peak
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+compiled, inner = decorators()
 
 
 class Draws(NamedTuple):
@@ -52,7 +52,7 @@ def warm() -> None:
     )
 
 
-@kernel
+@compiled
 def _chain(
     precision: Floats,
     shift: Floats,
@@ -96,7 +96,7 @@ def _chain(
                     owns[draw, i, a] = own[i, a]
 
 
-@kernel
+@inner
 def _draw_subjects(
     precision: Floats,
     shift: Floats,
@@ -122,7 +122,7 @@ def _draw_subjects(
     for k in range(len(counts)):
         counts[k] = 0
     for i in range(subjects):
-        best, inner = -np.inf, 0
+        best, last = -np.inf, 0
         for k in range(len(shares)):
             if k >= COMPONENTS:
                 logs[k] = shares[k] + outside[i, k - COMPONENTS]
@@ -137,19 +137,19 @@ def _draw_subjects(
             value = logs[k] - math.log(np.random.exponential(1.0))  # Gumbel's trick
             if value > best:
                 best, component[i] = value, k
-                inner = k if k < COMPONENTS else inner
+                last = k if k < COMPONENTS else last
         counts[component[i]] += 1
-        _normal(roots[inner], pulls[inner])
+        _normal(roots[last], pulls[last])
         far = 0.0
         for a in range(size):
-            own[i, a] = pulls[inner, a]
+            own[i, a] = pulls[last, a]
             for b in range(size):
-                far += (pulls[inner, a] - means[inner, a]) * inverses[inner, a, b] * (pulls[inner, b] - means[inner, b])
+                far += (pulls[last, a] - means[last, a]) * inverses[last, a, b] * (pulls[last, b] - means[last, b])
         member = component[i] < COMPONENTS
         closeness[i] = np.random.gamma((TAILS + size * member) / 2, 2 / (TAILS + far * member))
 
 
-@kernel
+@inner
 def _draw_mean(
     precision: Floats,
     shift: Floats,
@@ -193,7 +193,7 @@ def _draw_mean(
     reaches[k] = np.random.gamma((3 + size) / 2, 2 / (3 / size + far))
 
 
-@kernel
+@inner
 def _draw_shapes(
     component: Integers,
     counts: Floats,
@@ -237,7 +237,7 @@ def _draw_shapes(
             _wishart(total, common, shape)
 
 
-@kernel
+@inner
 def _merge(counts: Floats, means: Floats, covariances: Floats, clump: Integers) -> None:
     """Join the two components with the shallowest valley into one of the same moments, until all lie apart."""
     size = means.shape[1]
@@ -265,7 +265,7 @@ def _merge(counts: Floats, means: Floats, covariances: Floats, clump: Integers) 
             clump[k] = one if clump[k] == two else clump[k]
 
 
-@kernel
+@inner
 def _valley(counts: Floats, means: Floats, covariances: Floats, j: int, k: int) -> float:
     """Along the line that best tells the two apart: the lowest density between two peaks, over the lower peak."""
     size = means.shape[1]
@@ -296,14 +296,14 @@ def _valley(counts: Floats, means: Floats, covariances: Floats, j: int, k: int) 
     return ratio
 
 
-@kernel
+@inner
 def _add(first: Floats, one: float, second: Floats, two: float, out: Floats) -> None:
     for a in range(len(out)):
         for b in range(len(out)):
             out[a, b] = one * first[a, b] + two * second[a, b]
 
 
-@kernel
+@inner
 def _factor(matrix: Floats) -> float:
     """Cholesky's factor, into the lower triangle. Returns the logarithm of its determinant."""
     product = 1.0
@@ -317,7 +317,7 @@ def _factor(matrix: Floats) -> float:
     return math.log(product)
 
 
-@kernel
+@inner
 def _forward(root: Floats, vector: Floats) -> None:
     for a in range(len(vector)):
         for b in range(a):
@@ -325,7 +325,7 @@ def _forward(root: Floats, vector: Floats) -> None:
         vector[a] /= root[a, a]
 
 
-@kernel
+@inner
 def _backward(root: Floats, vector: Floats) -> None:
     for a in range(len(vector) - 1, -1, -1):
         for b in range(a + 1, len(vector)):
@@ -333,7 +333,7 @@ def _backward(root: Floats, vector: Floats) -> None:
         vector[a] /= root[a, a]
 
 
-@kernel
+@inner
 def _normal(root: Floats, vector: Floats) -> None:
     """A draw with the precision whose factor is `root`, from its shift after `_forward`."""
     for a in range(len(vector)):
@@ -341,7 +341,7 @@ def _normal(root: Floats, vector: Floats) -> None:
     _backward(root, vector)
 
 
-@kernel
+@inner
 def _invert(matrix: Floats, out: Floats) -> None:
     root = matrix.copy()
     _factor(root)
@@ -352,7 +352,7 @@ def _invert(matrix: Floats, out: Floats) -> None:
         _backward(root, out[a])
 
 
-@kernel
+@inner
 def _wishart(degrees: float, inverse_scale: Floats, out: Floats) -> None:
     """By Bartlett's decomposition."""
     size = len(out)

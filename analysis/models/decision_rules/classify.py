@@ -86,24 +86,29 @@ def estimate(
     *,
     attempts: int,
     starts: int | None = None,
+    hurried: bool = False,
     label: str = "",
-    samplers: dict[tuple[int, int], Sampler] | None = None,
+    done: dict[tuple[int, int], Typing] | None = None,
 ) -> list[Typing]:
     """Sample each (types, order). Each gets `attempts` runs to converge, and the contenders get more.
 
-    `samplers` keeps the chains, so that a later call with more attempts goes on from them.
+    `done` keeps the chains, so that a later call with more attempts goes on from them.
     """
-    samplers = {} if samplers is None else samplers
+    done = {} if done is None else done
 
     def sample(runs: int, key: tuple[int, int]) -> Typing:
         types, order = key
-        if key not in samplers or runs > attempts:
+        sampler = done[key].sampler if key in done else None
+        if sampler and (sampler.attempts >= runs or sampler.posterior.converged):
+            return done[key]
+        if not sampler or runs > attempts:
             log.info("Sampling %s%s%s ...", fit_name(types, order), label, " for longer" * (runs > attempts))
-        if key not in samplers:
-            rng = np.random.default_rng([seed, types, order])
-            samplers[key] = Sampler(make_target(panel, order, prior.scaled(rules.scale)), types, rng, starts)
-        samplers[key].run(runs)
-        return _typing(samplers[key], panel, rules, order, np.random.default_rng([seed, types, order, 1]))
+        if not sampler:
+            target, rng = make_target(panel, order, prior.scaled(rules.scale)), np.random.default_rng([seed, *key])
+            sampler = Sampler(target, types, rng, starts, hurried=hurried)
+        sampler.run(runs)
+        done[key] = _typing(sampler, panel, rules, order, np.random.default_rng([seed, *key, 1]))
+        return done[key]
 
     largest_first = sorted(set(models), reverse=True)
     typings = dict(zip(largest_first, side_by_side(partial(sample, attempts), largest_first), strict=True))

@@ -91,13 +91,5 @@ def evaluate(target: Target, states: Floats) -> tuple[Floats, Floats]:
     """Log-likelihood and log prior of states shaped (chains, draws, types, width), and mean membership."""
     flat = np.ascontiguousarray(states).reshape(-1, *states.shape[2:])
     values, sums = zip(*spread(partial(kernels.evaluate, target), np.array_split(flat, _BATCHES)), strict=True)
-    return np.concatenate(values).reshape(*states.shape[:2], 2), np.sum(sums, axis=0) / len(flat)
-
-
-def log_prior(target: Target, states: Floats) -> Floats:
-    """Like `evaluate`, without the cost of the likelihood."""
-    nobody = target._replace(
-        first_row=target.first_row[:1], cell=target.cell[:0], advantage=target.advantage[:0], basis=target.basis[:0]
-    )
-    flat = np.ascontiguousarray(states).reshape(-1, *states.shape[2:])
-    return kernels.evaluate(nobody, flat)[0][:, 1].reshape(states.shape[:2])
+    both = np.column_stack([np.concatenate(values), kernels.log_prior(target, flat)])
+    return both.reshape(*states.shape[:2], 2), np.sum(sums, axis=0) / len(flat)

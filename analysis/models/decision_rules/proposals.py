@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 from scipy.special import gammaln
 
-from analysis.models.decision_rules.kernels import DEGREES, Floats, Mixture
+from analysis.models.decision_rules.kernels import DEGREES, Floats, Mixture, densities, in_lanes
 
 
 def make_mixture(weight: Floats, mean: Floats, scale: Floats) -> Mixture:
@@ -37,49 +37,55 @@ def offshoot(role: Mixture, empty: Mixture) -> Mixture:
 
 def log_density(mixture: Mixture, blocks: Floats) -> Floats:
     """Of blocks in an array of any shape, with a block along the last axis."""
-    width = blocks.shape[-1]
-    whitened = (blocks.reshape(-1, width) - mixture.mean[:, None]) @ mixture.inverse_root.mT
-    distance = np.einsum("mnj,mnj->mn", whitened, whitened)
-    parts = mixture.log_constant[:, None] - (DEGREES + width) / 2 * np.log1p(distance / DEGREES)
-    return _log_sum(parts).reshape(blocks.shape[:-1])
+    flat = blocks.reshape(-1, blocks.shape[-1])
+    return densities(mixture, in_lanes(flat))[0].ravel()[: len(flat)].reshape(blocks.shape[:-1]).astype(float)
 
 
 def sample(mixture: Mixture, count: int, rng: np.random.Generator) -> Floats:
-    which = rng.choice(len(mixture.weight), count, p=mixture.weight)
     noise = rng.standard_normal((count, mixture.mean.shape[1])) * np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
-    return mixture.mean[which] + np.einsum("nij,nj->ni", mixture.root[which], noise)
+    parts = np.split(noise, rng.multinomial(count, mixture.weight).cumsum()[:-1])
+    blocks = [mean + part @ root.T for mean, root, part in zip(mixture.mean, mixture.root, parts, strict=True)]
+    return np.concatenate(blocks)[rng.permutation(count)]
 
 
-def fit_mixture(states: Floats, groups: np.ndarray) -> Mixture:
-    """EM from the given groups of states, shaped (count, types, width), with types independent in a group.
+def fit_mixture(blocks: Floats, groups: np.ndarray, steps: int = 5) -> Mixture:
+    """EM from the given groups of blocks, which are shaped (count, width)."""
+    count, width = blocks.shape
+    centre, batches = blocks.mean(axis=0), in_lanes(blocks)
+    padded = np.vstack([np.ones(count), (blocks - centre).T])
+    first, second = np.triu_indices(width + 1)
+    products = padded[first] * padded[second]
 
-    The result has one component for each group and type, the types of a group side by side.
-    """
-    count, types, width = states.shape
-    share = (np.unique(groups)[:, None] == groups).astype(float)
-    trust = np.ones((len(share), types, count))
-    blocks = states.swapaxes(0, 1)
-    for _ in range(6):
-        large = share.sum(axis=1) >= min(4 * width, share.sum(axis=1).max())
-        share, pull = share[large], share[large, None] * trust[large]
+    def fitted(share: Floats, trust: Floats | float) -> Mixture:
         size = share.sum(axis=1)
-        mean = (pull[:, :, None] @ blocks)[:, :, 0] / pull.sum(axis=2, keepdims=True)
-        centred = blocks - mean[:, :, None]
-        scale = (centred * pull[..., None]).mT @ centred / size[:, None, None, None]
-        # A chain that stood still gives repeated rows, whose scale would be singular.
-        scale += np.eye(width) * (1e-5 * scale + 1e-10)
-        mixture = make_mixture(np.repeat(size, types), mean.reshape(-1, width), scale.reshape(-1, width, width))
-        whitened = centred @ mixture.inverse_root.reshape(scale.shape).mT
-        distance = np.einsum("gknj,gknj->gkn", whitened, whitened)
-        constant = mixture.log_constant.reshape(-1, types).sum(axis=1) - (types - 1) * np.log(size)
-        log_parts = constant[:, None] - (DEGREES + width) / 2 * np.log1p(distance / DEGREES).sum(axis=1)
-        share, trust = np.exp(log_parts - _log_sum(log_parts)), (DEGREES + width) / (DEGREES + distance)
+        large = size >= min(3 * width, size.max())
+        sums = np.empty((large.sum(), width + 1, width + 1))
+        sums[:, first, second] = sums[:, second, first] = (share * trust)[large] @ products.T
+        mean = sums[:, 0, 1:] / sums[:, :1, 0]
+        scale = (sums[:, 1:, 1:] - sums[:, 1:, :1] * mean[:, None]) / size[large, None, None]
+        # A chain that stood still gives repeated rows, whose scale would be too narrow for single precision.
+        least = 1e-10 + 1e-9 * ((mean + centre) ** 2 + centre**2)
+        return make_mixture(size[large], mean + centre, scale + np.eye(width) * (1e-5 * scale + least[:, None]))
+
+    mixture = fitted((np.unique(groups)[:, None] == groups).astype(float), 1.0)
+    for _ in range(steps - 1):
+        share, distance = (
+            each.swapaxes(0, 1).reshape(len(mixture.weight), -1)[:, :count] for each in densities(mixture, batches)[1:]
+        )
+        mixture = fitted(share.astype(float), (DEGREES + width) / (DEGREES + distance))
     return mixture
 
 
-def slices(values: Floats, count: int) -> np.ndarray:
-    """Which of `count` equally full slices each value falls in."""
-    return np.argsort(np.argsort(values)) * count // len(values)
+def clusters(blocks: Floats, count: int, rng: np.random.Generator) -> np.ndarray:
+    """By k-means on ranks. Sigma counts most, since it is the axis of the posterior's funnel."""
+    ranks = np.argsort(np.argsort(blocks, axis=0), axis=0) / len(blocks)
+    ranks[:, -2] *= 3
+    centres = ranks[rng.choice(len(ranks), count, replace=False)]
+    for _ in range(4):
+        groups = ((centres**2).sum(axis=1) - 2 * ranks @ centres.T).argmin(axis=1)
+        member = np.arange(count)[:, None] == groups
+        centres = member @ ranks / member.sum(axis=1, keepdims=True).clip(min=1)
+    return groups
 
 
 def relabel(states: Floats, roles: Sequence[Mixture]) -> Floats:
@@ -109,23 +115,26 @@ def _log_sum(values: Floats) -> Floats:
     return top + np.log(np.exp(values - top).sum(axis=0))
 
 
-def thinned(run: Floats) -> Floats:
+def thinned(run: Floats, count: int) -> Floats:
+    """The states of all chains together, and at most so many."""
     states = run.reshape(-1, *run.shape[2:])
-    return states[:: max(1, len(states) // 3000)]
+    return states[:: -(-len(states) // count)]
 
 
 def fit_roles(run: Floats, parts: int | None = None) -> list[Mixture]:
-    """Each type's mixture starts from slices along log sigma, which is the axis of the posterior's funnel."""
-    states = thinned(run)
+    """Each type's mixture starts from equally full slices along log sigma."""
+    states = thinned(run, 1000 if parts == 1 else 3000)
     parts = parts or int(np.clip(len(states) // (5 * states.shape[-1] ** 2), 1, 5))
-    return [fit_mixture(states[:, [k]], slices(states[:, k, -2], parts)) for k in range(states.shape[1])]
+    slices = np.argsort(np.argsort(states[..., -2], axis=0), axis=0) * parts // len(states)
+    return [fit_mixture(states[:, k], slices[:, k], 3 if parts == 1 else 5) for k in range(states.shape[1])]
 
 
-def aligned(run: Floats, roles: list[Mixture]) -> Floats:
-    """Undo label switching: match each draw's types to one t distribution each, refit, and repeat."""
-    run = relabel(run, roles)
+def aligned(run: Floats, roles: list[Mixture]) -> tuple[Floats, list[Mixture]]:
+    """Undo label switching: match some draws' types to one t distribution each, refit, and repeat. Then match all."""
+    some = relabel(thinned(run, 1000)[None], roles)
     for _ in range(10):
-        run, before = relabel(run, fit_roles(run, 1)), run
-        if (run != before).any(axis=(2, 3)).mean() < 0.002:
+        roles = fit_roles(some, 1)
+        some, before = relabel(some, roles), some
+        if (some != before).any(axis=(2, 3)).mean() < 0.003:
             break
-    return run
+    return relabel(run, roles), roles

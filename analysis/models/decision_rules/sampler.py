@@ -3,29 +3,32 @@
 from collections.abc import Sequence
 from copy import copy, deepcopy
 from functools import partial
-from itertools import permutations
 from math import ceil
 
 import numpy as np
 
 from analysis.core.executor import spread
-from analysis.models.decision_rules import kernels, proposals
-from analysis.models.decision_rules.kernels import Floats, Proposal, Target
+from analysis.models.decision_rules import proposals
+from analysis.models.decision_rules.chain import run_chain
+from analysis.models.decision_rules.kernels import Floats, Mixture, Target
 from analysis.models.decision_rules.posterior import Posterior, evaluate
 from analysis.models.decision_rules.starts import Mode, ModeFinder, empty_type
 
 CHAINS = 4
-MOVES = 3  # of one block in a row
 STARTS = 12  # of EM, shared out among the chains
 WARM_UP = (100, 200, 400)  # draws between refits of the proposal
 DRAWS = 1500  # kept from each chain
+LEARNT_FROM = 5000  # blocks
 
 
 class Sampler:
     """The proposal changes only between runs, so each run is an ordinary Markov chain."""
 
-    def __init__(self, target: Target, types: int, rng: np.random.Generator, starts: int | None = None) -> None:
-        self.target = target
+    def __init__(
+        self, target: Target, types: int, rng: np.random.Generator, starts: int | None = None, *, hurried: bool = False
+    ) -> None:
+        """If `hurried`, the first run makes half as many steps."""
+        self.target, self._hurried = target, hurried
         finder = ModeFinder(target)
         found = [finder.find(types, ceil((starts or STARTS) / CHAINS), rng) for _ in range(CHAINS)]
         self._states = np.array([[proposals.sample(role, 1, rng)[0] for role in own[0].roles] for own in found])
@@ -34,89 +37,85 @@ class Sampler:
         self._at_modes = proposals.join([role for mode in modes for role in mode.roles], [1] * len(modes) * types)
         self._offshoots = [proposals.offshoot(role, empty_type(target, types)) for role in self._roles]
         self._proposal = self._standing
+        self._seen = np.empty((0, self._states.shape[-1]))
         self._begin(rng, WARM_UP)
 
     def under(self, target: Target, rng: np.random.Generator) -> Posterior:
         """The same model under another prior, by chains that go on from these, with all that they have learnt."""
         other = copy(self)
-        other.target = target
+        other.target, other._rng, other._hurried = target, rng, True
         other._learn(self.posterior.states)
         other._begin(rng, WARM_UP[-1:] if target.noise_scale == self.target.noise_scale else WARM_UP)
         return other.posterior
 
     def run(self, attempts: int) -> Posterior:
         """A first run that has not converged becomes warm-up. From then on, each attempt doubles the chains' length."""
-        while not self.posterior.converged and self.attempts < attempts:
+        while self.attempts < attempts and not self.posterior.converged:
             self._learn(self.posterior.states)
             if self.attempts == 1:
+                self._steps *= 1 + self._hurried
                 self._keep(self._advance(DRAWS))
             else:
-                self._sweeps *= 2
+                self._steps *= 2
                 self._keep(np.concatenate([self.posterior.states[:, 1::2], self._advance(DRAWS // 2)], axis=1))
             self.attempts += 1
         return self.posterior
 
     @property
-    def _standing(self) -> Proposal:
+    def _standing(self) -> Mixture:
         """The proposal always keeps a part for what the chains may not have visited lately."""
         types = len(self._roles)
         parts = [self._at_modes, empty_type(self.target, types), *self._offshoots]
-        blocks = proposals.join(parts, [3, 1, *[1 / types] * types]) if types > 1 else self._at_modes
-        return Proposal(blocks, self._at_modes, np.array(list(permutations(range(types)))))
+        return proposals.join(parts, [3, 1, *[1 / types] * types]) if types > 1 else self._at_modes
 
     def _begin(self, rng: np.random.Generator, warm_up: Sequence[int]) -> None:
         _, types, width = self._states.shape
-        self._streams: Sequence[np.random.Generator] = rng.spawn(CHAINS)
-        self._sweeps = max(1, round(types * width**1.5 / 38))
+        self._streams: Sequence[np.random.Generator]
+        self._rng, *self._streams = rng.spawn(1 + CHAINS)
+        self._steps = max(1, round(types * width / 24)) * (2 - self._hurried)
         self._restarts = 0
         self.attempts = 1
         for draws in warm_up:
-            run = proposals.relabel(self._advance(draws), self._roles)
-            stuck = _stuck(self.target, run)
+            run = self._advance(draws)
+            stuck = _stuck(self.target, proposals.relabel(run[:, draws // 2 :], self._roles))
             self._states[stuck] = self._states[rng.choice(np.flatnonzero(~stuck), stuck.sum())]
             self._restarts += int(stuck.sum())
-            self._learn(proposals.aligned(run[~stuck], self._roles))
+            self._learn(run[~stuck])
         self._keep(self._advance(DRAWS))
 
     def _advance(self, draws: int) -> Floats:
-        chain = partial(_run_chain, self.target, self._proposal, draws, self._sweeps)
+        chain = partial(_run_chain, self.target, self._proposal, draws, self._steps)
         runs, self._streams = zip(*spread(chain, zip(self._states, self._streams, strict=True)), strict=True)
         self._states = np.array([run[-1] for run in runs])
         return np.array(runs)
 
     def _learn(self, run: Floats) -> None:
-        self._roles = proposals.fit_roles(run)
-        types = len(self._roles)
-        states = proposals.thinned(run)
-        # Chains that disagree, and draws that fit better or worse, are the first guess at separate modes.
-        fit = evaluate(self.target, states[None])[0][0, :, 0]
-        groups = 2 * (np.arange(len(states)) * len(run) // len(states)) + proposals.slices(fit, 2)
-        whole = proposals.fit_mixture(states, groups if len(states) > 20 * states.shape[-1] ** 2 else groups // 2)
-        standing = self._standing
-        self._proposal = Proposal(
-            proposals.join([*self._roles, standing.blocks], [1] * types + [0.25 * types]),
-            proposals.join([whole, standing.states], [4, 1]),
-            standing.orders,
-        )
+        """Some blocks of earlier runs count too, so that a small peak is not forgotten."""
+        _, _, types, width = run.shape
+        new = proposals.thinned(run, LEARNT_FROM // types).reshape(-1, width)
+        self._seen = np.vstack([self._rng.permutation(self._seen)[: len(new) // 2], new])
+        count = int(np.clip(len(self._seen) // (2 * width**2), types, 8 * types))
+        learnt = proposals.fit_mixture(self._seen, proposals.clusters(self._seen, count, self._rng))
+        self._proposal = proposals.join([learnt, self._standing], [4, 1])
 
     def _keep(self, run: Floats) -> None:
-        self.posterior = Posterior(self.target, _by_sigma(proposals.aligned(run, self._roles)), self._restarts)
+        run, self._roles = proposals.aligned(run, self._roles)
+        self.posterior = Posterior(self.target, _by_sigma(run), self._restarts)
 
 
 def _run_chain(
-    target: Target, proposal: Proposal, draws: int, sweeps: int, start: tuple[Floats, np.random.Generator]
+    target: Target, proposal: Mixture, draws: int, steps: int, start: tuple[Floats, np.random.Generator]
 ) -> tuple[Floats, np.random.Generator]:
     state, rng = deepcopy(start)
-    return kernels.run_chain(target, state, proposal, draws, sweeps, MOVES, rng), rng
+    return run_chain(target, state, proposal, draws, steps, rng), rng
 
 
 def _stuck(target: Target, run: Floats) -> np.ndarray:
     """Chains caught at a mode with a negligible part of the posterior's mass."""
-    late = run[:, run.shape[1] // 2 :]
-    height = evaluate(target, late[:, ::5])[0].sum(axis=-1).mean(axis=1)
-    centred = late.swapaxes(1, 2) - late.mean(axis=1)[:, :, None]
-    scatter = centred.mT @ centred / late.shape[1]
-    volume = np.linalg.slogdet(scatter + np.eye(late.shape[-1]) * (1e-6 * scatter + 1e-10))[1].sum(axis=1) / 2
+    height = evaluate(target, run[:, ::5])[0].sum(axis=-1).mean(axis=1)
+    centred = run.swapaxes(1, 2) - run.mean(axis=1)[:, :, None]
+    scatter = centred.mT @ centred / run.shape[1]
+    volume = np.linalg.slogdet(scatter + np.eye(run.shape[-1]) * (1e-6 * scatter + 1e-10))[1].sum(axis=1) / 2
     return (height < height.max() - 10) & (height + volume < (height + volume).max() - 10)
 
 

@@ -12,8 +12,8 @@ from analysis.core.evidence import Evidence, reweighted
 from analysis.core.executor import side_by_side
 from analysis.core.results import Result
 from analysis.models.decision_rules.classify import Typing, best_of
+from analysis.models.decision_rules.kernels import log_prior
 from analysis.models.decision_rules.panel import Panel
-from analysis.models.decision_rules.posterior import log_prior
 from analysis.models.decision_rules.prior import Prior, alternatives, make_target
 from experiments.tasks.investment.rules import Rules
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from numba import njit
 
+from analysis.core.compiling import decorators
 from analysis.core.executor import spread
 from analysis.core.mixture.component import Integers
 from analysis.models.gaze_beliefs.estimates import Tables, by_gaze
@@ -23,6 +23,8 @@ CHOICE = slice(0, 2)
 NEXT = slice(2, 14)  # by choice, outcome and next belief
 START = slice(14, 16)  # the belief as a block opens, and after a missed trial; these sum to one along the row
 GAZE = slice(16, None)  # three rows, or three for each level of the gaze before
+
+compiled, _ = decorators("contract", "reassoc", "arcp")
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Chains:
         return log_likelihood, np.vstack([seen.sum(axis=0), moves.reshape(12, 3), opened, seen[1:].sum(axis=1)])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
+@compiled
 def forward_backward(
     edges: Integers,
     weights: Floats,

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from numba import njit
 from scipy.optimize import Bounds, minimize
 
+from analysis.core.compiling import decorators
 from analysis.models.shared.bandit_trials import Trials, bayesian_beliefs
 from experiments.tasks.bandit.model import Bayesian, Flags, Floats
 from experiments.tasks.bandit.rules import Rules
@@ -16,6 +16,8 @@ NAMES = ("bayesian", "pseudo-bayesian", "reinforcement", "win-stay")
 TAU_RANGE = (0.01, 100.0)  # from choice without noise to a coin, for all that data can tell
 SHIFT = 0.05  # lets a rate of zero have a logarithm
 LEAST_CHANCE = 1e-12  # keeps a rule without noise finite on the subjects who do not follow it
+
+compiled, _ = decorators()
 
 
 class Rule(ABC):
@@ -143,7 +145,7 @@ class Reinforced(Softmax):
         return value_leads(self._trials.first, self._trials.blue, self._trials.win, rates[0], rates[1])
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def value_leads(first: Flags, blue: Flags, win: Flags, alpha_win: float, alpha_loss: float) -> Floats:
     """Equations A.5 and A.6: blue's value less green's before each choice, and its derivatives by the two rates."""
     leads, values = np.empty((3, len(first))), np.zeros((2, 3))

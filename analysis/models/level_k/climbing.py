@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.core.vector import exp
-from analysis.models.level_k.probabilities import SHARE, Tables, fill_type, kernel
+from analysis.models.level_k.probabilities import SHARE, Tables, compiled, fill_type, inner
 from experiments.tasks.matrix.model import TYPES, Floats
 
 OFFSETS = np.array([0.02, 0.05, 0.02, 1.0, 0.2])
@@ -28,14 +28,13 @@ class Work(NamedTuple):
     gradient: Floats
 
 
-@kernel
 def workspace(types: int, games: int) -> Work:
     seen, log_p, slopes = np.zeros((types, 5)), np.zeros((games, 4, WIDTH)), np.zeros((types, games, 3, SHARE))
     seen[:] = -1.0
     return Work(seen, log_p, slopes, np.zeros((games, 4, WIDTH)), np.zeros((types, 5)))
 
 
-@kernel
+@inner
 def objective(tables: Tables, choices: NDArray[np.uint8], parameters: Floats, work: Work) -> float:
     """Equation 6 with the charge on shares. Its gradient is left in `work`."""
     types, (subjects, games) = len(parameters), choices.shape
@@ -88,7 +87,6 @@ def objective(tables: Tables, choices: NDArray[np.uint8], parameters: Floats, wo
     return value
 
 
-@kernel
 def climb(
     tables: Tables, choices: NDArray[np.uint8], parameters: Floats, low: Floats, high: Floats, tolerance: float
 ) -> tuple[float, bool]:
@@ -96,9 +94,23 @@ def climb(
 
     It stops when a fresh start, without the curvature that it had learnt, gains less than `tolerance`.
     """
-    work = workspace(len(parameters), choices.shape[1])
-    places = [(kind, d) for kind in range(len(parameters)) for d in range(5) if low[kind, d] < high[kind, d]]
-    n = len(places)
+    work, places = workspace(len(parameters), choices.shape[1]), np.nonzero(low < high)
+    return _climb(tables, choices, parameters, low, high, tolerance, work, *map(np.ascontiguousarray, places))
+
+
+@compiled
+def _climb(
+    tables: Tables,
+    choices: NDArray[np.uint8],
+    parameters: Floats,
+    low: Floats,
+    high: Floats,
+    tolerance: float,
+    work: Work,
+    kinds: NDArray[np.intp],
+    columns: NDArray[np.intp],
+) -> tuple[float, bool]:
+    n = len(kinds)
     slope, step, change, pushed = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     curvature, factor, held = np.zeros((n, n)), np.zeros((n, n)), np.zeros(n)
     trial = parameters.copy()
@@ -110,12 +122,14 @@ def climb(
                 return value, True
             value_at_restart = objective(tables, choices, parameters, work)
             curvature[:] = 0.0
-            for i, (kind, d) in enumerate(places):
+            for i in range(n):
+                kind, d = kinds[i], columns[i]
                 stretch = parameters[kind, d] + OFFSETS[d]
                 slope[i] = work.gradient[kind, d] * stretch
                 information = _information(work, parameters, kind, d, len(choices)) * stretch**2
                 curvature[i, i] = max(information, abs(slope[i]) / LONGEST_STEP) + math.sqrt(tolerance)
-        for i, (kind, d) in enumerate(places):
+        for i in range(n):
+            kind, d = kinds[i], columns[i]
             held[i] = parameters[kind, d] <= low[kind, d] if slope[i] < 0 else parameters[kind, d] >= high[kind, d]
         _solve(curvature, held, slope, factor, step)
         longest = LONGEST_STEP
@@ -125,7 +139,8 @@ def climb(
         length, reached = LONGEST_STEP / longest, value
         for _ in range(12):
             promised = 0.0
-            for i, (kind, d) in enumerate(places):
+            for i in range(n):
+                kind, d = kinds[i], columns[i]
                 before = parameters[kind, d] + OFFSETS[d]
                 moved = parameters[kind, d] + before * math.expm1(length * step[i])
                 trial[kind, d] = min(max(moved, low[kind, d]), high[kind, d])
@@ -138,7 +153,8 @@ def climb(
         afresh = reached - value < tolerance / 10
         if reached > value:
             value = reached
-            for i, (kind, d) in enumerate(places):
+            for i in range(n):
+                kind, d = kinds[i], columns[i]
                 parameters[kind, d] = trial[kind, d]
                 new = work.gradient[kind, d] * (trial[kind, d] + OFFSETS[d])
                 step[i], slope[i] = 0.0 if held[i] else slope[i] - new, new
@@ -146,7 +162,7 @@ def climb(
     return value, False
 
 
-@kernel
+@inner
 def _information(work: Work, parameters: Floats, kind: int, d: int, subjects: int) -> float:
     """About one parameter, if everybody's type were known."""
     if d == SHARE:
@@ -159,7 +175,7 @@ def _information(work: Work, parameters: Floats, kind: int, d: int, subjects: in
     return total
 
 
-@kernel
+@inner
 def _solve(curvature: Floats, held: Floats, slope: Floats, factor: Floats, step: Floats) -> None:
     """Newton's step by Cholesky's method, with no move in the parameters that a bound holds."""
     n = len(slope)
@@ -179,7 +195,7 @@ def _solve(curvature: Floats, held: Floats, slope: Floats, factor: Floats, step:
         step[i] /= factor[i, i]
 
 
-@kernel
+@inner
 def _learn(curvature: Floats, change: Floats, fall: Floats, pushed: Floats) -> None:
     """The BFGS update for a change that lowered the slope by `fall`, with Powell's damping."""
     n = len(change)

@@ -4,16 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from analysis.core.compiling import decorators
 from analysis.core.vector import exp
 from experiments.tasks.matrix.model import EXTRA_WEIGHT, SHARPEST, STEPS, Floats
 
 GAMMA, SIGMA, MU, EPSILON, SHARE = range(5)  # the columns of a table of parameters, which has a row for each type
 POINTS = 256  # the grid's 253, and three without weight, so that the loop over them fills whole vectors
 
-FAST = {"reassoc", "contract", "arcp", "nsz", "nnan", "ninf"}
-kernel = njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
+compiled, inner = decorators("reassoc", "contract", "arcp", "nsz", "nnan", "ninf")
 
 
 class Tables(NamedTuple):
@@ -27,7 +26,7 @@ class Tables(NamedTuple):
     regrets: Floats  # (games, rows, points): a row's payoff less the best row's
 
 
-@kernel
+@inner
 def _logit(precision: float, a: float, b: float, c: float) -> tuple[float, float, float]:
     top = max(a, b, c)
     a, b, c = exp(precision * (a - top)), exp(precision * (b - top)), exp(precision * (c - top))
@@ -35,7 +34,7 @@ def _logit(precision: float, a: float, b: float, c: float) -> tuple[float, float
     return a * scale, b * scale, c * scale
 
 
-@kernel
+@compiled
 def fill_type(tables: Tables, kind: int, parameters: Floats, log_p: Floats, slopes: Floats) -> None:
     """Write one type's log probabilities (games, rows, types) and their slopes (types, games, rows, parameters)."""
     gamma, sigma = parameters[kind, GAMMA], parameters[kind, SIGMA]
@@ -93,7 +92,7 @@ def fill_type(tables: Tables, kind: int, parameters: Floats, log_p: Floats, slop
                 slopes[kind, game, j, d] = sums[d, j] / sums[SHARE, j] - (sums[d, 0] + sums[d, 1] + sums[d, 2]) / total
 
 
-@kernel
+@inner
 def _cell(prior: Floats, weights: Floats, corners: np.ndarray, given: Floats) -> None:
     """The three grid points around the prior, and the weight that each gives up to the extra point."""
     i = min(int(STEPS * prior[0, 0]), STEPS - 1)
@@ -116,7 +115,7 @@ def _cell(prior: Floats, weights: Floats, corners: np.ndarray, given: Floats) ->
             given[0, c], given[1, c], given[2, c] = weights[corners[c]], 0.0, 0.0
 
 
-@kernel
+@inner
 def _sum_over_grid(
     grid: Floats, weights: Floats, regrets: Floats, game: int, prior: Floats, gamma: float, sigma: float, sums: Floats
 ) -> None:

@@ -20,7 +20,7 @@ from analysis.core.mixture.component import Floats
 from analysis.core.vector import exp
 from analysis.models.machines import kernels
 from analysis.models.machines.automata import Tables
-from analysis.models.machines.kernels import Population, Target, compiled
+from analysis.models.machines.kernels import Population, Target, compiled, inner
 
 NEGLIGIBLE = 40.0  # in logarithms
 BATCH = 32  # proposals do not depend on the chain, so they are drawn and weighed ahead
@@ -103,7 +103,7 @@ def _entry_scores(target: Target, tree: kernels.Indices, table: Tables, out: Flo
             table[state, outcome] = current
 
 
-@compiled
+@inner
 def _propose(rng: Generator, proposal: Proposal, tables: Tables, log_chances: Floats, log_shares: Floats) -> None:
     types, states, outcomes = tables.shape
     anchors, chances = len(proposal.share_shapes) // types, proposal.entry_chances
@@ -125,7 +125,7 @@ def _propose(rng: Generator, proposal: Proposal, tables: Tables, log_chances: Fl
     kernels.log_dirichlet(rng, members, log_shares)
 
 
-@compiled
+@inner
 def _type_density(proposal: Proposal, table: Tables, log_chances: Floats, log_share: float, out: Floats) -> float:
     """One type's density under each type of each anchor. Returns the log of the factor by which `out` falls short."""
     orders, entries, shapes = proposal.state_orders, proposal.log_entry_chances, proposal.action_shapes
@@ -156,7 +156,7 @@ def _type_density(proposal: Proposal, table: Tables, log_chances: Floats, log_sh
     return top
 
 
-@compiled
+@inner
 def log_prior_ratio(
     target: Target, proposal: Proposal, tables: Tables, log_chances: Floats, log_shares: Floats
 ) -> float:
@@ -236,7 +236,7 @@ def run_chain(rng: Generator, target: Target, proposal: Proposal, here: Populati
     return accepted
 
 
-@compiled
+@inner
 def _copy(
     tables: Tables, log_chances: Floats, log_shares: Floats, new_tables: Tables, new_chances: Floats, new_shares: Floats
 ) -> None:

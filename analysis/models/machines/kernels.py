@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import gammaln
 
+from analysis.core.compiling import decorators
 from analysis.core.mixture.component import Floats
 from analysis.core.vector import exp
 from analysis.models.machines.automata import Prior, Tables
@@ -21,7 +21,7 @@ from analysis.models.shared.histories import Histories
 Indices = NDArray[np.uint32]  # unsigned, so that the compiled loops need no check for negative indices
 MUTATIONS = 2  # for each entry of a table in a full sweep
 SETTLING_SWEEPS = 3
-compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, fastmath={"contract"})
+compiled, inner = decorators("contract")
 
 
 class Target(NamedTuple):
@@ -80,7 +80,7 @@ def tally(target: Target, table: Tables, tallies: Floats) -> None:
         counts[row[visits[visit, 0]] + visits[visit, 1]] += visits[visit, 2]
 
 
-@compiled
+@inner
 def weigh(population: Population, odds: Floats) -> float:
     """The log-likelihood with assignments summed out. `odds` becomes proportional to equation 8, (types, subjects)."""
     types, states, actions, subjects = population.tallies.shape
@@ -95,7 +95,7 @@ def weigh(population: Population, odds: Floats) -> float:
     return from_logs(odds)
 
 
-@compiled
+@inner
 def from_logs(odds: Floats) -> float:
     """Turn each column's logarithms into odds. Returns the log of the product of the columns' sums."""
     types, subjects = odds.shape
@@ -115,7 +115,7 @@ def from_logs(odds: Floats) -> float:
     return total + math.log(product)
 
 
-@compiled
+@inner
 def log_joints(target: Target, tables: Tables, log_chances: Floats, log_shares: Floats, out: Floats) -> None:
     """The log of share × likelihood for many machines, (subjects, machines). One walk of the tree serves them all."""
     machines, visits, visit = len(tables), target.by_node, 0
@@ -135,13 +135,13 @@ def log_joints(target: Target, tables: Tables, log_chances: Floats, log_shares: 
                 out[subject, machine] += times * terms[machine]
 
 
-@compiled
+@inner
 def assign(rng: Generator, odds: Floats, assignment: Tables) -> None:
     for subject in range(len(assignment)):
         assignment[subject] = pick(rng.random(), odds[:, subject])
 
 
-@njit(inline="always")
+@inner
 def pick(uniform: float, weights: Floats) -> int:
     total = 0.0
     for weight in weights:
@@ -153,7 +153,7 @@ def pick(uniform: float, weights: Floats) -> int:
     return chosen
 
 
-@compiled
+@inner
 def log_dirichlet(rng: Generator, shape: Floats, out: Floats) -> None:
     total = 0.0
     for n in range(len(out)):
@@ -163,7 +163,7 @@ def log_dirichlet(rng: Generator, shape: Floats, out: Floats) -> None:
         out[n] = math.log(out[n] / total)
 
 
-@compiled
+@inner
 def reachable(table: Tables) -> tuple[int, int]:
     """The states that can be reached, as bits, and their number."""
     found, done, size = 1, 0, 0
@@ -198,7 +198,7 @@ def members_tree(target: Target, assignment: Tables, k: int) -> Indices:
     return tree[:size]
 
 
-@njit(inline="always")
+@inner
 def pooled_counts(tree: Indices, table: Tables, actions: int) -> Indices:
     """The members' actions in each state."""
     counts = np.zeros((len(table), actions), np.uint32)
@@ -209,7 +209,7 @@ def pooled_counts(tree: Indices, table: Tables, actions: int) -> Indices:
     return counts
 
 
-@compiled
+@inner
 def log_marginal(tree: Indices, table: Tables, actions: int, log_gammas: Floats, heat: float) -> float:
     """Equation 6, which is printed upside down: the members' choices, with action probabilities integrated out.
 
@@ -225,7 +225,7 @@ def log_marginal(tree: Indices, table: Tables, actions: int, log_gammas: Floats,
     return total
 
 
-@compiled
+@inner
 def prior_table(rng: Generator, table: Tables) -> None:
     size = 1 + int(rng.random() * len(table))
     while True:
@@ -236,7 +236,7 @@ def prior_table(rng: Generator, table: Tables) -> None:
             return
 
 
-@compiled
+@inner
 def update_table(rng: Generator, target: Target, tree: Indices, table: Tables, heat: float, mutations: int) -> None:
     """Metropolis steps: a proposal from the prior, then changes of random entries."""
     states, outcomes = table.shape
@@ -265,7 +265,7 @@ def update_table(rng: Generator, target: Target, tree: Indices, table: Tables, h
             table[state, outcome] = before
 
 
-@compiled
+@inner
 def update_chances(rng: Generator, target: Target, population: Population, assignment: Tables) -> None:
     """Equations 3 and 5: the shares and action probabilities, given tables and assignments."""
     types, states, actions, subjects = population.tallies.shape
@@ -284,7 +284,7 @@ def update_chances(rng: Generator, target: Target, population: Population, assig
             log_dirichlet(rng, counts[k, state], population.log_chances[k, state])
 
 
-@compiled
+@inner
 def sweep(rng: Generator, target: Target, population: Population, assignment: Tables, mutations: int) -> None:
     """Everything but the assignments. It needs only them and the tables to begin with."""
     for k in range(len(population.tables)):

@@ -8,11 +8,13 @@ posterior (a fully adapted filter). The estimate is taken before those draws, wh
 import math
 
 import numpy as np
-from numba import njit
 
+from analysis.core.compiling import decorators
 from experiments.tasks.target.model import Estimate, Floats, Process
 
 PARTICLES = 40_000
+
+compiled, _ = decorators()
 
 
 def particle_track(
@@ -25,7 +27,7 @@ def particle_track(
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _filter(
     chance: Floats,
     step: Floats,

@@ -106,7 +106,7 @@ def practice_stability(practice: pd.DataFrame, rules: Rules, money: Typing, seed
     panel = read_panel(from_frame(rows.assign(subject=unit)), rules)
     count = len(money.rules)
     models = [(types, money.order) for types in sorted({*DEFAULT_TYPES, count})]
-    typings = estimate(panel, rules, models, PRIORS["wide"], seed, attempts=1, label=" on practice games")
+    typings = estimate(panel, rules, models, PRIORS["wide"], seed, attempts=1, hurried=True, label=" on practice games")
     best = best_of(typings)
     tables = {
         "practice_fits": evidence_table(typings),

@@ -19,7 +19,7 @@ def refit(pool: Pool, types: Collection[str], seed: int) -> list[Refit]:
     panel = read_panel(from_frame(pool.paid_choices()), rules)
     typings: list[Typing] = []
     for count in range(1, MAX_TYPES + 1):
-        typings += estimate(panel, rules, [(count, 3)], PRIORS["wide"], seed, attempts=1)
+        typings += estimate(panel, rules, [(count, 3)], PRIORS["wide"], seed, attempts=1, hurried=True)
         if best_of(typings) is not typings[-1]:
             break
     return [Refit("decision-rules", best_of(typings).fit, named=False)]

@@ -12,12 +12,14 @@ from analysis.core.executor import meanwhile
 from analysis.core.pool import Pool
 from analysis.core.results import Result
 from analysis.core.verdict import clumps
-from analysis.models.decision_rules import LEAST_SUBJECTS, MAX_TYPES, kernels, verdict
+from analysis.models.decision_rules import LEAST_SUBJECTS, MAX_TYPES, verdict
+from analysis.models.decision_rules.chain import run_chain
 from analysis.models.decision_rules.classify import CONTENDER, Typing, best_of, estimate, published_typing
 from analysis.models.decision_rules.model import DEFAULT_TYPES, assemble
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, make_target
+from analysis.models.decision_rules.proposals import log_density
 from analysis.models.decision_rules.sensitivity import sensitivity_table, with_sensitivity
 from analysis.models.decision_rules.starts import empty_type
 from analysis.report.skeleton import Findings
@@ -68,7 +70,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     if len(panel.subjects) < LEAST_SUBJECTS:
         yield report(design, answer([published_typing(panel, rules)]))
         return
-    sample = partial(estimate, panel, rules, prior=PRIORS["wide"], seed=seed, samplers={})
+    sample = partial(estimate, panel, rules, prior=PRIORS["wide"], seed=seed, hurried=True, done={})
     first = report(design, answer(sample(FIRST_MODELS, attempts=1), continued=True))
     yield replace(first, pending="longer chains, further models and the checks of the prior and of stability")
 
@@ -105,8 +107,9 @@ def warm() -> None:
     panel = read_panel(from_frame(choices), Rules())
     target = make_target(panel, 3, PRIORS["wide"])
     start = empty_type(target, 1)
-    proposal = kernels.Proposal(start, start, np.zeros((1, 1), np.int64))
-    evaluate(target, kernels.run_chain(target, start.mean.copy(), proposal, 4, 1, 1, np.random.default_rng(0))[None])
+    run = run_chain(target, start.mean.copy(), start, 4, 1, np.random.default_rng(0))
+    evaluate(target, run[None])
+    log_density(start, run)
 
 
 def _search(sample: Callable[[list[tuple[int, int]]], list[Typing]]) -> list[Typing]:

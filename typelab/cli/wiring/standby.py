@@ -11,7 +11,8 @@ import sys
 def _load(tasks: list[str]) -> None:
     from importlib import import_module
 
-    from analysis.core import vector
+    from numba import njit
+
     from analysis.core.display.blocks import Plot
     from analysis.core.display.plots import new_figure
     from analysis.tasks import analysis_of
@@ -19,7 +20,7 @@ def _load(tasks: list[str]) -> None:
     import_module("analysis.study.reports")
     for task in tasks:
         analysis_of(task)
-    vector.exp(0.0)  # Numba sets itself up at its first call
+    njit(lambda: 0)()  # Numba sets itself up at its first call
     Plot("", new_figure(1, 1, 1)[0]).source()  # and matplotlib its fonts
 
 

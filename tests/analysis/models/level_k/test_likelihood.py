@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numba import njit
 from scipy.optimize import minimize
 
 from analysis.models.level_k.bootstrap import chi_square
@@ -82,7 +83,9 @@ def test_the_gradient_matches_differences_of_a_separately_summed_likelihood(spre
         return ENCOMPASSING.log_likelihood(table, choices) - len(choices) * (table[:, SHARE].sum() - 1)
 
     work = workspace(6, 15)
-    assert objective(ENCOMPASSING.tables, choices, table, work) == pytest.approx(charged(table), abs=1e-9)
+    assert njit(lambda *given: objective(*given))(ENCOMPASSING.tables, choices, table, work) == pytest.approx(
+        charged(table), abs=1e-9
+    )
     for place in map(tuple, np.argwhere(ENCOMPASSING.free)):
         step = np.zeros_like(table)
         step[place] = 1e-7

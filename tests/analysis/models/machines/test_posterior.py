@@ -7,6 +7,7 @@ from math import exp, lgamma, log, prod
 import numpy as np
 import pandas as pd
 import pytest
+from numba import njit
 from sample_machines import section_5_1
 from scipy.special import gammaln, log_softmax, logsumexp
 
@@ -190,11 +191,12 @@ def test_draws_go_to_arviz(subjects, chains):
 def gelfand_dey(histories, posterior):
     """The paper's estimator (section 3.7), which reduces to f(e, central) / P(central | e)."""
     draws, central = posterior.draws, posterior.membership.argmax(axis=1).astype(np.int8)
+    log_marginal = njit(lambda *given: kernels.log_marginal(*given))
     target, (tables, sizes) = kernels.target_of(histories, Prior()), all_regular(4, 3)
     joint = gammaln(np.bincount(central) + 1).sum() + gammaln(3) - gammaln(len(central) + 3)
     for k in range(3):
         tree = kernels.members_tree(target, central, k)
-        fits = [kernels.log_marginal(tree, table, 2, target.log_gammas, 1.0) for table in tables]
+        fits = [log_marginal(tree, table, 2, target.log_gammas, 1.0) for table in tables]
         joint += logsumexp(fits + Prior().log_regular(4)[sizes - 1])
     by_type = []
     for k in range(3):
