@@ -19,6 +19,8 @@ from experiments.session.journal import Journal
 from experiments.tasks import TASKS
 
 PYTHON = [sys.executable, "-P", "-m"]
+# So that the short tasks last ten seconds too. The process that will analyse them loads its libraries meanwhile.
+PACE_S = {"investment": 0.08, "dilemma": 0.08, "matrix": 0.2, "urns": 0.03}
 
 
 def first_report(arguments: list[str], report: Path, cache: Path) -> float:
@@ -49,10 +51,11 @@ def measure(task: str, seats: int, folder: Path, cold: bool) -> dict[str, float]
     if task == "investment":  # whose first day is only practice
         (folder / "design.toml").write_text("days = 1")
         room += ["--design", str(folder / "design.toml")]
-    room += ["--pace", "0.001"]  # so that each answer is saved at once, as a person's is
+    room += ["--pace", str(PACE_S.get(task, 0.001))]  # with any pace, each answer is saved at once, as a person's is
     reported = first_report([*room, "--out", str(session)], session / "report.html", cache)
     with Journal.open(session) as journal:
         last = journal.events("answered")[-1].time.timestamp()
+        times["played"] = last - journal.events("answered")[0].time.timestamp()
     times["sheet"] = (session / "payment-sheet.html").stat().st_mtime - last
     times["report"] = reported - last
     times["checks"] = (session / "report.html").stat().st_mtime - last

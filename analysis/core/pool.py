@@ -1,9 +1,10 @@
 """Puts sessions' tables together, keeping different people apart."""
 
 import re
+import threading
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from importlib import metadata
@@ -17,6 +18,7 @@ from experiments.session.amendments import ID_COLUMNS
 from experiments.session.design import D, Design, differences
 
 FEE_RULE = "payment.losses_from_fee"
+_BUILDING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Pool:
     notes: tuple[str, ...]
     everyone: dict[tuple[str, str], str] | None = None  # the labels of a larger pool that this is a part of
     treatment: str = ""  # its name in that larger pool
+    # The tables built so far, shared with its parts. Each is kept with its sessions, whose identity is in its key.
+    _frames: dict[tuple[object, ...], tuple[object, pd.DataFrame]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def task(self) -> str:
@@ -105,12 +109,18 @@ class Pool:
 
     def table(self, name: str, *, silent: bool = False) -> pd.DataFrame:
         """Every answer that a subject really gave, under their label. `silent` adds stand-ins' and timeouts."""
-        rows = [
-            self.labelled(session.header.session, row)
+        kept = [
+            [row for row in session.tables[name] if silent or row["source"] in ("human", "bot")]
             for session in self.sessions
-            for row in session.tables[name]
-            if silent or row["source"] in ("human", "bot")
         ]
+        key = name, *map(id, self.sessions), *map(len, kept), *self.labels.values()
+        with _BUILDING:
+            if key not in self._frames:
+                self._frames[key] = self.sessions, self._frame(name, kept)
+        return self._frames[key][1].copy(deep=False)
+
+    def _frame(self, name: str, kept: list[list[dict[str, Any]]]) -> pd.DataFrame:
+        rows = [self.labelled(s.header.session, row) for s, own in zip(self.sessions, kept, strict=True) for row in own]
         # A treatment may have columns of its own, such as the realised moves of a game with noise.
         columns = [column.name for session in self.sessions[::-1] for column in session.header.tables.get(name, ())]
         return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))

@@ -23,7 +23,7 @@ from experiments.tasks.investment.rules import Rules
 log = logging.getLogger("typelab")
 
 CONTENDER = 2.0  # a model within this much log evidence of the best is sampled until it converges
-MOST_ATTEMPTS = 5
+MOST_ATTEMPTS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from analysis.models.decision_rules.starts import Mode, ModeFinder, empty_type
 CHAINS = 4
 STARTS = 12  # of EM, shared out among the chains
 WARM_UP = (100, 200, 400)  # draws between refits of the proposal
-DRAWS = 1500  # kept from each chain
+DRAWS = 2000  # kept from each chain
 LEARNT_FROM = 5000  # blocks
 
 
@@ -27,7 +27,7 @@ class Sampler:
     def __init__(
         self, target: Target, types: int, rng: np.random.Generator, starts: int | None = None, *, hurried: bool = False
     ) -> None:
-        """If `hurried`, the first run makes half as many steps."""
+        """If `hurried`, the first run keeps half as many draws, with half as many steps between them."""
         self.target, self._hurried = target, hurried
         finder = ModeFinder(target)
         found = [finder.find(types, ceil((starts or STARTS) / CHAINS), rng) for _ in range(CHAINS)]
@@ -81,7 +81,7 @@ class Sampler:
             self._states[stuck] = self._states[rng.choice(np.flatnonzero(~stuck), stuck.sum())]
             self._restarts += int(stuck.sum())
             self._learn(run[~stuck])
-        self._keep(self._advance(DRAWS))
+        self._keep(self._advance(DRAWS // (1 + self._hurried)))
 
     def _advance(self, draws: int) -> Floats:
         chain = partial(_run_chain, self.target, self._proposal, draws, self._steps)

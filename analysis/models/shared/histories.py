@@ -136,7 +136,7 @@ def _without_silent_subjects(table: Table) -> tuple[Table, list[str]]:
         raise InputError(f"{table.source} has only rows of stand-ins and timeouts.")
     if not silent.any():
         return table, []
-    present = subject.isin(subject[~silent]).to_numpy()
+    present = subject.isin(subject[~silent].unique()).to_numpy()
     notes = [f"Left out {silent.sum():,} move(s) of stand-ins and timeouts. They still count as history."]
     if not present.all():
         notes.append(f"Left out {subject[~present].nunique():,} subject(s) who made no choice of their own.")

@@ -21,7 +21,7 @@ LIMITS = (
 def gaze_quality(choices: pd.DataFrame) -> pd.DataFrame:
     """A row for each subject who had a tracker. `problems` is empty if there are none."""
     rows = choices.astype(dict.fromkeys(NUMBERS, float))
-    tracked = rows[rows["subject"].isin(rows["subject"][rows["tracker"] != "none"])]
+    tracked = rows[rows["subject"].isin(rows["subject"][rows["tracker"] != "none"].unique())]
     return pd.DataFrame([_quality(str(name), own) for name, own in tracked.groupby("subject", sort=False)])
 
 

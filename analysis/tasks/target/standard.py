@@ -38,7 +38,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
         headline = "Nobody has played a trial for money yet, so there is nothing to classify."
         yield Findings(headline=headline, warnings=pool.warnings(designs))
         return
-    trials, jump, notes = prepare(_table(paid[paid["subject"].isin(answered)]), stakes)
+    trials, jump, notes = prepare(_table(paid[paid["subject"].isin(answered.unique())]), stakes)
     result = assemble(trials, stakes, jump)
     result = replace(result, warnings=(*pool.warnings(designs), *notes, *result.warnings))
     yield replace(report(design, result, trials), pending="each subject's own plot and the check of the filter")
@@ -46,7 +46,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
 
 
 def judge(case: Case) -> dict[str, Verdict]:
-    trials, _ = read_trials(_table(case.rows[case.rows["subject"].isin(case.answered["subject"])]))
+    trials, _ = read_trials(_table(case.rows[case.rows["subject"].isin(case.answered["subject"].unique())]))
     trials = jumps.marked(trials, jumps.threshold(trials, case.design.game)[0])
     return {"outlier-learning": verdict.judge(trials, case.seed, checked=case.checked)}
 

@@ -149,7 +149,8 @@ async def _run_room(
 
 
 def _has_data(record: Record) -> bool:
-    return any(rows for name, rows in record.tables().items() if name.rpartition("-")[2] != "quiz")
+    rows = (event for subject in record.bookings for event in record.journal.events("row", subject=subject))
+    return any(event.data["table"].rpartition("-")[2] != "quiz" for event in rows)
 
 
 def _announce(desk: Desk, address: Address, listener: socket.socket, no_browsers: str) -> None:
