@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
-from typing import Annotated, Any, Literal, Self
+from operator import not_
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from devices.draws import Draw
 from devices.keywords import Checked
@@ -53,18 +54,13 @@ class Pool(Checked, frozen=True):
 
     name: str
     paid: int | None = Field(None, ge=1)
-    shared: Literal["match", "room"] | None = None
+    shared: Literal["match", "room"] | None = Field(None, exclude_if=not_)  # older journals lack it
 
     @model_validator(mode="after")
     def _has_a_draw_to_share(self) -> Self:
         if self.shared and self.paid is None:
             raise ValueError("shared needs paid, since a pool that pays all its stakes has no draw")
         return self
-
-    @model_serializer(mode="wrap")
-    def _as_journalled(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Older journals have no `shared`."""
-        return {key: value for key, value in dump(self).items() if key != "shared" or self.shared}
 
 
 def _of_any_kind(amount: object) -> object:
@@ -94,9 +90,10 @@ class Stake(Checked, frozen=True):
     pool: Pool
     points: int | None = None
     lottery: Lottery | None = None
-    wager: Wager | None = None
-    prizes: Annotated[tuple[Money, ...], BeforeValidator(_in_order)] = ()
-    tickets: Annotated[tuple[Annotated[int, Field(ge=0)], ...], BeforeValidator(_in_order)] = ()
+    # A replay compares stakes key by key, and those in older journals lack the next three.
+    wager: Wager | None = Field(None, exclude_if=not_)
+    prizes: Annotated[tuple[Money, ...], BeforeValidator(_in_order)] = Field((), exclude_if=not_)
+    tickets: Annotated[tuple[Annotated[int, Field(ge=0)], ...], BeforeValidator(_in_order)] = Field((), exclude_if=not_)
 
     @property
     def holdings(self) -> list[tuple[Decimal, range]]:
@@ -132,11 +129,6 @@ class Stake(Checked, frozen=True):
         if self.tickets and not 0 < sum(self.tickets) <= MOST_TICKETS:
             raise ValueError(f"the tickets must add up to a number from 1 to {MOST_TICKETS:,}")
         return self
-
-    @model_serializer(mode="wrap")
-    def _as_journalled(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A replay compares stakes key by key, and those in older journals lack the newer keys."""
-        return {key: value for key, value in dump(self).items() if value or key not in ("wager", "prizes", "tickets")}
 
 
 class Roll(BaseModel, frozen=True):

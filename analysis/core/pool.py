@@ -28,7 +28,9 @@ class Pool:
     everyone: dict[tuple[str, str], str] | None = None  # the labels of a larger pool that this is a part of
     treatment: str = ""  # its name in that larger pool
     # The tables built so far, shared with its parts. Each is kept with its sessions, whose identity is in its key.
-    _frames: dict[tuple[object, ...], tuple[object, pd.DataFrame]] = field(default_factory=dict, compare=False, repr=False)
+    _frames: dict[tuple[object, ...], tuple[object, pd.DataFrame]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     @property
     def task(self) -> str:

@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 
 from devices.held import once_free
 from experiments.errors import InputError
+from experiments.session.values import from_json, to_json
 
 FILE_NAME = "session.db"
 _DRAFT = "session.new"
@@ -48,8 +49,6 @@ COMMIT;
 
 _INSERT = "INSERT INTO events (time, subject, day, kind, data, digest) VALUES (?, ?, ?, ?, ?, ?)"
 
-_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
-
 _Entry = tuple[str, str | None, int | None, str, str]  # time, subject, day, kind, data
 
 
@@ -57,7 +56,7 @@ class StorageError(InputError):
     """The disk refused a commit. The events are still pending, so the commit can be tried again."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Event:
     id: int
     time: datetime
@@ -184,6 +183,16 @@ class Journal:
         self.commits += 1
         self._pending.clear()
 
+    @contextmanager
+    def unsynced(self) -> Iterator[None]:
+        """For a simulation, which can be played again. A kill still leaves a whole file, but a power cut may not."""
+        self._db.execute("PRAGMA synchronous = OFF")
+        try:
+            yield
+        finally:
+            with suppress(sqlite3.Error):  # a handle that has failed is opened again, and made durable then
+                _make_durable(self._db)
+
     def _store(self) -> None:
         if self._stale or self._identity() != self._file:
             self._reopen()
@@ -298,7 +307,7 @@ class Journal:
         with self._reading():
             found = self._db.execute(query, values).fetchall()
             # As one document, in which events share their keys. That saves a quarter of a large session's memory.
-            contents = json.loads(f"[{','.join(str(row[-1]) for row in found)}]")
+            contents = from_json(f"[{','.join(str(row[-1]) for row in found)}]")
         if len(contents) != len(found):
             raise InputError(f"Cannot read {self.path}: an event's data are damaged.")
         return [
@@ -394,7 +403,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 def _entry(time: datetime, subject: str | None, day: int | None, kind: str, data: dict[str, Any]) -> _Entry:
-    return time.isoformat("T", "microseconds"), subject, day, kind, _to_json(data)
+    return time.isoformat("T", "microseconds"), subject, day, kind, to_json(data)
 
 
 def _rechained(events: Iterable[Event]) -> Iterator[tuple[str | int | None, ...]]:

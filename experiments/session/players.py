@@ -91,6 +91,7 @@ class Bot:
     seed: str
     pace_s: float = 0.0
     source: Source = "bot"
+    alone: bool = False  # no other seat's play depends on this one's
 
     @property
     def watched(self) -> bool:
@@ -104,7 +105,8 @@ class Bot:
         self._answer(view, Stream(self.seed, "bot", step))
 
     async def respond(self, view: View[Any], step: str, limit: Limit | None = None) -> Reply:
-        await asyncio.sleep(self.pace_s)  # even 0 lets the other seats have their turn
+        if self.pace_s or not self.alone or step.endswith("0"):
+            await asyncio.sleep(self.pace_s)  # even 0 lets the other seats have their turn, and Ctrl+C take effect
         answer = self._answer(view, Stream(self.seed, "bot", step))
         if not isinstance(answer, Looked):
             return Reply(answer, self.source)

@@ -4,7 +4,7 @@ import asyncio
 import inspect
 import logging
 from collections.abc import Callable, Coroutine, Iterable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 from itertools import count
 from typing import Any
@@ -58,14 +58,15 @@ class Runner:
 
     async def run(self, station: Player | None, done: Callable[[], None] = lambda: None) -> None:
         """Play every booking to its end and close the session, unless a player raises Stopped."""
-        if isinstance(self.design, RoomDesign):
-            self.start()
-            await self._save(station)
-            self.assemble()
-            await together(self.attend(booking, station, done) for booking in self.header.bookings)
-        else:
-            for booking in self.header.bookings:
-                await self.attend(booking, station, done)
+        with self.journal.unsynced() if self.header.simulated and not station else nullcontext():
+            if isinstance(self.design, RoomDesign):
+                self.start()
+                await self._save(station)
+                self.assemble()
+                await together(self.attend(booking, station, done) for booking in self.header.bookings)
+            else:
+                for booking in self.header.bookings:
+                    await self.attend(booking, station, done)
         self.journal.append("closed", {})
         await self._save(station)
 
@@ -321,7 +322,10 @@ def relay(task: Task[Any], texts: Texts, name: str, seed: str, pace_s: float = 0
 
     def bots(own: Texts) -> dict[str, Bot]:
         parts = zip(task.parts or [task], own.parts, strict=True)
-        return {p.name: Bot(p.bots[names[p.name]](t.design), t.questions, seed, pace_s, source) for p, t in parts}
+        alone = not isinstance(own.design, RoomDesign)
+        return {
+            p.name: Bot(p.bots[names[p.name]](t.design), t.questions, seed, pace_s, source, alone) for p, t in parts
+        }
 
     if not texts.treated:
         return Relay(bots(texts))

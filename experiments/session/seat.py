@@ -13,7 +13,7 @@ from devices.gaze.samples import Gaze
 from devices.stakes import Stake
 from experiments.errors import InputError
 from experiments.session.clocks import Clock, noted_s, time_taken_s
-from experiments.session.columns import How, Row, Source, Timing, Who, in_all, scoped
+from experiments.session.columns import How, Row, Source, Timing, in_all, scoped
 from experiments.session.company import Company, Heard, Match, Meeting
 from experiments.session.design import GroupDesign, RoomDesign
 from experiments.session.exhibits import Exhibit
@@ -75,6 +75,7 @@ class Seat:
         self._journal = journal
         self._header = header
         self._player = player
+        self._columns = {table: {column.name for column in columns} for table, columns in header.tables.items()}
         self._past = deque(journal.events(*SCRIPT_EVENTS, subject=subject, day=day))
         self._step = 0
         self._how: dict[str, Any] = {}
@@ -117,13 +118,13 @@ class Seat:
 
     def _stream(self, *key: int | str) -> Stream:
         key = tuple(plain(part) for part in key)
-        if repr(key) in self._streams:
+        if (name := repr(key)) in self._streams:
             self._doubt(
                 "stream",
                 "this stream was opened before with the same arguments, so it repeats its numbers. "
                 'Add an index, as in seat.random("offer", number), or open it once and keep it.',
             )
-        self._streams.add(repr(key))
+        self._streams.add(name)
         return Stream(self._header.seed, *key)
 
     @property
@@ -241,7 +242,7 @@ class Seat:
         self._all_awaited()
         if not isinstance(row, Row):
             raise Mistake(f"seat.record takes one of the task's rows, as in Choice(round=1), and not {row!r:.40}.")
-        who = Who(subject=self.subject, day=self.day).model_dump()
+        who = {"subject": self.subject, "day": self.day}
         if treatment := self._company.treatments.get(self.subject):
             who["treatment"] = treatment
         timing = how.model_dump() if how else self._how
@@ -249,14 +250,14 @@ class Seat:
             timing = timing | {"source": self._unrecorded}
         self._recorded = True
         table, values = scoped(self._scope, row.table), who | row.model_dump(mode="json") | timing
-        columns = self._header.tables.get(table)
+        columns = self._columns.get(table)
         ran_out = getattr(how, "ran_out", False) if how else self._missed
         if columns and "ran_out" not in values:
-            if any(column.name == "ran_out" for column in columns):
+            if "ran_out" in columns:
                 values["ran_out"] = ran_out
             elif ran_out:
                 self._doubt("ran_out", "the time ran out, and this row cannot say so. Give it a column `ran_out`.")
-        if columns is None or (self._checks and values.keys() != {column.name for column in columns}):
+        if columns is None or (self._checks and values.keys() != columns):
             raise Mistake(f"The script records a {type(row).__name__}, which its Task does not list under rows.")
         self._emit("row", {"table": table, "values": values} | ({"key": key} if key else {}))
 
@@ -436,17 +437,17 @@ class Seat:
             raise self._changed(self._past[0].id)
 
     def _circumstances(self, reply: Reply, shown_before: bool) -> dict[str, Any]:
-        began = self._header.created.timestamp()
-        return How(
-            step=self._step,
-            onset_s=None if reply.onset is None else round(reply.onset - began, 4),
-            rt_s=None if reply.rt_s is None else round(reply.rt_s, 4),
-            interrupted=reply.interrupted or (shown_before and reply.source == "human"),
-            dropped_frames=reply.dropped_frames,
-            source=reply.source,
-            simulated=self._header.simulated,
-            session=self._header.session,
-        ).model_dump()
+        """A `How`, which is too slow to build for each of a simulation's answers."""
+        return {
+            "step": self._step,
+            "onset_s": None if reply.onset is None else round(float(reply.onset) - self._header.created.timestamp(), 4),
+            "rt_s": None if reply.rt_s is None else round(float(reply.rt_s), 4),
+            "interrupted": bool(reply.interrupted or (shown_before and reply.source == "human")),
+            "dropped_frames": None if reply.dropped_frames is None else int(reply.dropped_frames),
+            "source": reply.source,
+            "simulated": self._header.simulated,
+            "session": self._header.session,
+        }
 
     def _emit(self, kind: str, data: dict[str, Any]) -> bool:
         """Append the event, or check it against the journal's. Returns whether it was there already."""

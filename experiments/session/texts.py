@@ -47,6 +47,7 @@ class Words:
         self.jinja = SandboxedEnvironment(undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
         self.jinja.filters.update(number=self.number, money=self.money)
         self._compiled: dict[str, Template] = {}
+        self._remembered = lru_cache(maxsize=4096)(lambda template, values: template.render(values))
 
     def __call__(self, key: str, /, **variables: object) -> str:
         if key not in self.templates:
@@ -59,6 +60,8 @@ class Words:
             if key not in self._compiled:
                 template = self._compiled[key] = self.jinja.from_string(self.templates[key])
                 template.globals = dict(template.globals)  # to copy Jinja's ChainMap takes half of each rendering
+            if {str, int}.issuperset(map(type, variables.values())):  # other values can be equal, yet look different
+                return self._remembered(self._compiled[key], tuple(variables.items()))
             return self._compiled[key].render(variables)
         except TemplateError as error:
             given = ", ".join(variables) or "no value"

@@ -1,17 +1,36 @@
-"""Values that seats tell each other, as JSON from which they come back equal."""
+"""Values as JSON from which they come back equal: events, and what seats tell each other."""
 
 import json
 import math
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+
+import pydantic_core
 
 from experiments.session.mistakes import Mistake
 
 TAG = "$"  # the key that marks what JSON has no form for
 _WRITTEN: dict[str, Any] = {"decimal": Decimal, "fraction": Fraction}
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset}
+
+
+def to_json(data: dict[str, Any]) -> str:
+    """pydantic's writer is several times faster. Python's takes a broken character, and refuses what is no number."""
+    with suppress(ValueError):
+        text = pydantic_core.to_json(data, ensure_ascii=True).decode()
+        if "NaN" not in text and "Infinity" not in text:
+            return text
+    return json.dumps(data, separators=(",", ":"), allow_nan=False)
+
+
+def from_json(text: str) -> Any:
+    try:
+        return pydantic_core.from_json(text)
+    except (ValueError, TypeError):
+        return json.loads(text)
 
 
 def plain(value: Any) -> Any:
