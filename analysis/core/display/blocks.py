@@ -37,8 +37,14 @@ class Plot:
     figure: "Figure"
 
     def source(self) -> str:
-        out = io.BytesIO()
-        self.figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+        out, canvas, dpi = io.BytesIO(), self.figure.canvas, self.figure.dpi
+        try:  # `savefig` would draw everything twice
+            FigureCanvasSVG(self.figure).print_svg(out, metadata={"Date": None, "Creator": None})
+        finally:
+            self.figure.set_canvas(canvas)
+            self.figure.set_dpi(dpi)
         return "data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode()
 
 

@@ -1,7 +1,8 @@
 """The verdict of a model whose types must be found: distinct clumps of subjects, one type, or a continuum."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,33 @@ FAR = "lies far from everybody else"
 CHAINS, SHUFFLES, PARTS = 4, 1199, 8
 
 
-def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer | None = None) -> Verdict:
+@dataclass(frozen=True)
+class Search:
+    """The slow steps of a verdict, for a caller who needs them too."""
+
+    model: Individuals
+    seed: int
+
+    @cached_property
+    def fitted(self) -> tuple[Sites, Normal]:
+        return fit_sites(self.model, np.ones(len(self.model.subject), bool))
+
+    @cached_property
+    def units(self) -> Normal:
+        sites, cover = self.fitted
+        if len(self.model.subjects) >= LEAST_SUBJECTS:
+            return population(sites, 30)
+        return Normal(0 * cover.mean, np.eye(len(cover.mean)))
+
+    @cached_property
+    def found(self) -> Partitions:
+        rules = _simple(self.model, np.ones(len(self.model.subject), bool))
+        return _partitions(self.fitted[0].in_units_of(self.units), rules, (self.seed, 2), CHAINS, 1200)
+
+
+def judge(
+    model: Individuals, seed: int, *, checked: bool = True, namer: Namer | None = None, search: Search | None = None
+) -> Verdict:
     """Without `checked`, it leaves out the simulations and the halves, and is the same otherwise."""
     rng, subjects = np.random.default_rng([seed, 1]), pd.Index(model.subjects, name="subject")
     if len(model.wide.mean) > MOST_PARAMETERS:
@@ -33,15 +60,10 @@ def judge(model: Individuals, seed: int, *, checked: bool = True, namer: Namer |
             model.subjects, f"The verdict takes at most {MOST_PARAMETERS} parameters for each subject."
         )
     rows, first = np.ones(len(model.subject), bool), first_half(model.subject, rng)
-    wide_sites, cover = fit_sites(model, rows)
-    units = (
-        population(wide_sites, 30)
-        if len(subjects) >= LEAST_SUBJECTS
-        else Normal(0 * cover.mean, np.eye(len(cover.mean)))
-    )
+    search = search or Search(model, seed)
+    (wide_sites, cover), units, found = search.fitted, search.units, search.found
     sites, scale = wide_sites.in_units_of(units), units.within(cover)
     rules = list(model.simple_rules(rows))
-    found = _partitions(sites, _simple(model, rows), (seed, 2), CHAINS, 1200)
     enough = len(subjects) >= LEAST_SUBJECTS
     types, stray = found.types if enough else 1, found.stray * [enough / 1.3, *[1] * len(rules)]
     explained = (stray[:, 0] < 0.7) & (stray[:, 1:].sum(axis=1) < 0.7)

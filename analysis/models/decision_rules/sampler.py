@@ -24,10 +24,13 @@ LEARNT_FROM = 5000  # blocks
 class Sampler:
     """The proposal changes only between runs, so each run is an ordinary Markov chain."""
 
+    attempts: int
+    posterior: Posterior
+
     def __init__(
         self, target: Target, types: int, rng: np.random.Generator, starts: int | None = None, *, hurried: bool = False
     ) -> None:
-        """If `hurried`, the first run keeps half as many draws, with half as many steps between them."""
+        """If `hurried`, the first run keeps half as many draws, with only one step between them."""
         self.target, self._hurried = target, hurried
         finder = ModeFinder(target)
         found = [finder.find(types, ceil((starts or STARTS) / CHAINS), rng) for _ in range(CHAINS)]
@@ -53,13 +56,17 @@ class Sampler:
         while self.attempts < attempts and not self.posterior.converged:
             self._learn(self.posterior.states)
             if self.attempts == 1:
-                self._steps *= 1 + self._hurried
+                self._steps = self._usual_steps
                 self._keep(self._advance(DRAWS))
             else:
                 self._steps *= 2
                 self._keep(np.concatenate([self.posterior.states[:, 1::2], self._advance(DRAWS // 2)], axis=1))
             self.attempts += 1
         return self.posterior
+
+    @property
+    def _usual_steps(self) -> int:
+        return 2 * max(1, round(self._states[0].size / 24))
 
     @property
     def _standing(self) -> Mixture:
@@ -69,10 +76,9 @@ class Sampler:
         return proposals.join(parts, [3, 1, *[1 / types] * types]) if types > 1 else self._at_modes
 
     def _begin(self, rng: np.random.Generator, warm_up: Sequence[int]) -> None:
-        _, types, width = self._states.shape
         self._streams: Sequence[np.random.Generator]
         self._rng, *self._streams = rng.spawn(1 + CHAINS)
-        self._steps = max(1, round(types * width / 24)) * (2 - self._hurried)
+        self._steps = 1 if self._hurried else self._usual_steps
         self._restarts = 0
         self.attempts = 1
         for draws in warm_up:

@@ -14,7 +14,7 @@ from analysis.core.verdict import free, named
 from analysis.core.verdict.cloud import even_normals
 from analysis.core.verdict.partition import LEAST_MEMBERS, LEAST_SHARE
 from analysis.core.verdict.parts import set_aside_sentence
-from analysis.core.verdict.sites import Normal, Rows, fit_sites, population
+from analysis.core.verdict.sites import Normal, Rows, population
 from analysis.models.decision_rules import LEAST_SUBJECTS, naming, references
 from analysis.models.decision_rules.panel import Panel
 from analysis.models.shared.own_regression import AT_RANDOM, Regression
@@ -87,17 +87,23 @@ def judge(panel: Panel, rules: Rules, seed: int, *, checked: bool = True) -> Ver
         panel=panel,
         rules=rules,
     )
-    verdict = _by_the_references(investors, given, seed, checked)
-    return _spared(panel, rules, verdict or free.judge(investors, seed, checked=checked, namer=investors.name))
+    search = free.Search(investors, seed)
+    verdict = _by_the_references(investors, given, search, checked)
+    return _spared(
+        panel, rules, verdict or free.judge(investors, seed, checked=checked, namer=investors.name, search=search)
+    )
 
 
-def _by_the_references(investors: Investors, given: named.Candidates, seed: int, checked: bool) -> Verdict | None:
+def _by_the_references(
+    investors: Investors, given: named.Candidates, search: free.Search, checked: bool
+) -> Verdict | None:
     """Only if several of them have many members, and they fit better than one population, and than the clumps."""
+    seed = search.seed
     membership, own = named.fit_of(given, seed)
     inside, counts = np.isfinite(own), membership.idxmax(axis=1).value_counts()
     if (counts >= max(LEAST_MEMBERS, MANY * len(membership))).sum() < 2:
         return None
-    sites, cover = fit_sites(investors, np.ones(len(investors.subject), bool))
+    sites, cover = search.fitted
 
     def gain_over(groups: Sequence[Rows]) -> float:
         """Each group is a normal population fitted to these very subjects. A further one pays for its means and SDs."""
@@ -108,7 +114,7 @@ def _by_the_references(investors: Investors, given: named.Candidates, seed: int,
 
     if (gain := gain_over([inside])) < 0:
         return None
-    clumps = free.judge(investors, seed, checked=False).membership.to_numpy().argmax(axis=1)
+    clumps = free.judge(investors, seed, checked=False, search=search).membership.to_numpy().argmax(axis=1)
     groups = [group for k in np.unique(clumps) if (group := inside & (clumps == k)).any()]
     if len(groups) > 1 and gain_over(groups) < 0:
         return None

@@ -34,6 +34,7 @@ class Posterior:
     weights: Floats
     evidence: Evidence
     diagnostics: Mapping[str, Any]
+    sampler: Sampler | None = None
 
     @property
     def types(self) -> int:
@@ -87,16 +88,26 @@ def sampled(
     lengths: Sequence[int] = LENGTHS,
 ) -> Posterior:
     sampler = Sampler(histories, prior, types, seed, starts)
-    for attempt, length in enumerate(lengths):
-        if length > MAX_KEPT:
-            log.info("K=%d: the chains do not agree yet, so they run for longer ...", types)
-        brisk = sampler.jumps_freely and not attempt
-        sample = sampler.sample(3 * length if brisk else length, brisk=brisk)
-        step = max(1, len(sample.draws.shares) // (CHAINS * MAX_KEPT))
-        draws = labels.labelled(Draws(*(part[::step] for part in vars(sample.draws).values())))
-        agreement = convergence(draws)
-        if agreement["converged"]:
+    first = _run(sampler, 3 * lengths[0] if sampler.jumps_freely else lengths[0], brisk=sampler.jumps_freely)
+    return continued(first, lengths[1:])
+
+
+def continued(posterior: Posterior, lengths: Sequence[int]) -> Posterior:
+    """Its chains run for each length in turn, until they agree."""
+    for length in lengths:
+        if posterior.sampler is None or posterior.diagnostics["chains_agree"]:
             break
+        if length > MAX_KEPT:
+            log.info("K=%d: the chains do not agree yet, so they run for longer ...", posterior.types)
+        posterior = _run(posterior.sampler, length, brisk=False)
+    return posterior
+
+
+def _run(sampler: Sampler, length: int, *, brisk: bool) -> Posterior:
+    sample = sampler.sample(length, brisk=brisk)
+    step = max(1, len(sample.draws.shares) // (CHAINS * MAX_KEPT))
+    draws = labels.labelled(Draws(*(part[::step] for part in vars(sample.draws).values())))
+    agreement = convergence(draws)
     # Chains that agree may all be in the same poor mode, so convergence also asks that many starts found theirs.
     mixed, confirmed = agreement["converged"], sample.starts_at_best >= ENOUGH_STARTS
     diagnostics = {
@@ -111,7 +122,7 @@ def sampled(
         "starts_at_best": sample.starts_at_best,
         "jump_rate": sample.jump_rate,
     }
-    return Posterior(draws, draws.assignment, np.ones(len(draws.shares)), sample.evidence, diagnostics)
+    return Posterior(draws, draws.assignment, np.ones(len(draws.shares)), sample.evidence, diagnostics, sampler)
 
 
 def convergence(draws: Draws) -> dict[str, Any]:

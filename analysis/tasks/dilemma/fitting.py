@@ -11,7 +11,7 @@ from analysis.models.machines import MAX_TYPES
 from analysis.models.machines.automata import Prior
 from analysis.models.machines.game import dilemma
 from analysis.models.machines.population import Inference, result_of
-from analysis.models.machines.posterior import LENGTHS, posteriors, sampled
+from analysis.models.machines.posterior import LENGTHS, continued, posteriors
 from analysis.models.sfem import DEFAULT_BOOTSTRAP
 from analysis.models.sfem.model import fit_histories
 from analysis.models.sfem.strategies import chosen_strategies
@@ -50,10 +50,7 @@ def analyse(pool: Pool, seed: int) -> Iterator[Findings]:
     inference = Inference(histories, dilemma(designs[0].game, designs[0].noise), prior, first, tuple(notes))
     yield replace(stage(replace(inference, continued=True)), pending="longer chains, more types and the bootstrap")
 
-    longer = LENGTHS[:2]
-    settled = side_by_side(
-        lambda p: p if p.diagnostics["converged"] else sampled(histories, prior, p.types, seed, lengths=longer), first
-    )
+    settled = side_by_side(lambda posterior: continued(posterior, LENGTHS[1:2]), first)
     inference = replace(inference, posteriors=settled)
     for count in range(FIRST_TYPES + 1, MAX_TYPES + 1):
         if not (inference.wants_more_types and inference.probabilities[-1] > DECISIVE):

@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import chdtrc, ndtr, stdtr
 
 from analysis.models.decision_rules import LEAST_SUBJECTS
 from analysis.models.decision_rules.classify import Typing, best_of, estimate
@@ -30,9 +30,15 @@ def draws_by_type(panel: Panel, typing: Typing) -> pd.DataFrame:
         if len(own) > 1:
             row: dict[str, object] = {"type": name}
             for label, values in (("draw_1", own[:, 0]), ("draw_2", own[:, 1]), ("difference", own[:, 0] - own[:, 1])):
-                row |= {label: values.mean(), f"{label}_p": stats.ttest_1samp(values, 0).pvalue}
+                row |= {label: values.mean(), f"{label}_p": _p_of_mean(values)}
             rows.append(row | {"early_draws_p": _early_draws_p(panel, typing.assigned == k)})
     return pd.DataFrame(rows)
+
+
+def _p_of_mean(values: np.ndarray) -> float:
+    """Student's test of a mean of zero. `scipy.stats` takes half a second to load."""
+    with np.errstate(all="ignore"):
+        return float(2 * stdtr(len(values) - 1, -abs(values.mean()) / values.std(ddof=1) * np.sqrt(len(values))))
 
 
 def _early_draws_p(panel: Panel, is_type: np.ndarray) -> float:
@@ -45,7 +51,7 @@ def _early_draws_p(panel: Panel, is_type: np.ndarray) -> float:
     x = np.column_stack([np.ones(len(last)), *(panel.draws[last - back] for back in range(EARLY_ROUNDS))])
     logit, one = (BinaryChoice("logit", x, y, np.zeros(len(y), np.intp), ["all"], [""] * x.shape[1]), np.ones(1))
     full = logit.log_likelihood(logit.improve(logit.start(), one, fully=True))[0]
-    return float(stats.chi2.sf(2 * (full - stats.bernoulli.logpmf(y, y.mean()).sum()), x.shape[1] - 1))
+    return float(chdtrc(x.shape[1] - 1, max(0, 2 * (full - np.log(np.where(y, y.mean(), 1 - y.mean())).sum()))))
 
 
 def practice_games(practice: pd.DataFrame, rules: Rules) -> pd.DataFrame:
@@ -149,7 +155,7 @@ def persistence(counts: np.ndarray) -> pd.DataFrame:
     practice, paid = (kinds[first] + kinds[second]) / 2, kinds[money]
     agreement, chance = (practice * paid).sum(axis=1).mean(), practice.mean(axis=0) @ paid.mean(axis=0)
     variance = (np.cov(practice.T, bias=True) * np.cov(paid.T, bias=True)).sum() / (len(paid) - 1)
-    p = stats.norm.sf((agreement - chance) / np.sqrt(variance)) if variance > 1e-12 else 1.0
+    p = ndtr((chance - agreement) / np.sqrt(variance)) if variance > 1e-12 else 1.0
     return pd.DataFrame({"agreement": [agreement], "chance": chance, "p": p})
 
 
@@ -175,9 +181,7 @@ def switching_tables(counts: np.ndarray, names: list[str], seed: int) -> dict[st
     rows = []
     for label, (chances, free) in cells.items():
         statistic, degrees = switching.chi_square(counts, chances), counts.size - 1 - free
-        rows.append(
-            (label, switching.log_likelihood(counts, chances), statistic, degrees, stats.chi2.sf(statistic, degrees))
-        )
+        rows.append((label, switching.log_likelihood(counts, chances), statistic, degrees, chdtrc(degrees, statistic)))
     return tables | {
         "switching_models": pd.DataFrame(rows, columns=["model", "log_likelihood", "chi_square", "df", "p"])
     }
