@@ -69,8 +69,11 @@ class RateScores:
 
     def _at(self, means: Floats, errors: Floats) -> Floats:
         """A t distribution, since a mean of a few jumps is no normal. A cell without trials says nothing."""
-        misses = (means.clip(0, 1)[:, None] - self.rates) ** 2 / (errors**2 + TOLERANCE**2)[:, None]
-        return np.nansum(-5.5 * np.log1p(misses / 10), axis=2).astype(np.float32)
+        weights = np.nan_to_num(0.1 / (errors**2 + TOLERANCE**2)) * ~np.isnan(means)
+        product = np.ones((len(means), len(self.rates)))
+        for mean, weight, rates in zip(np.nan_to_num(means).clip(0, 1).T, weights.T, self.rates.T, strict=True):
+            product *= 1 + weight[:, None] * (mean[:, None] - rates) ** 2
+        return (-5.5 * np.log(product)).astype(np.float32)
 
 
 def judge(trials: pd.DataFrame, seed: int, *, checked: bool = True) -> Verdict:

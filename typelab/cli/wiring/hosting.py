@@ -5,7 +5,8 @@ import logging
 import secrets
 import socket
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -118,18 +119,25 @@ async def _run_room(
     _announce(desk, address, listener, server.browsers.refusal)
     if trial:
         trial(desk.link(1))
-    room.on_change = lambda: write_if_possible(runner.record)
+    analyst, folder = Analyst(runner.header, analyse), runner.journal.folder
+    # It reads only the journal, so it need not wait for the tables.
+    analysis = cache(lambda: analyst.start(folder) if analyse and _has_data(runner.record) else None)
+
+    def on_change() -> None:
+        with suppress(OSError, InputError):  # payments come first, and it is tried again below
+            analysis()
+        write_if_possible(runner.record)
+
+    room.on_change = on_change
     keep_pauses_short()
     serving = asyncio.create_task(server.serve([listener]))
     looking = asyncio.create_task(_look_on(desk) if analyse else asyncio.sleep(0))
     saving = asyncio.create_task(room.keep_saving())
-    analyst = Analyst(runner.header, analyse)
     try:
         await room.run()
         looking.cancel()
-        folder = runner.journal.folder
         await asyncio.to_thread(print_payments, runner.record.payments(), folder)  # the console may be held
-        if analyse and _has_data(runner.record) and (report := analyst.start(folder)):
+        if report := analysis():
             desk.report = "running"
             while report.poll() is None:
                 await asyncio.sleep(0.1)
