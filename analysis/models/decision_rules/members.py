@@ -41,8 +41,11 @@ class Members(NamedTuple):
 
 def members_of(target: Target) -> Members:
     terms, groups = target.basis.shape[1], len(target.cell) // LANES + 1
-    each = (target.basis[cells] for cells in np.split(target.cell, target.first_row[1:-1]))
-    information = np.array([own.T @ own for own in each])
+    visits = np.zeros((len(target.first_row) - 1, len(target.basis)))
+    np.add.at(visits, (np.repeat(np.arange(len(visits)), np.diff(target.first_row)), target.cell), 1)
+    information = (visits @ np.einsum("ci,cj->cij", *[target.basis] * 2).reshape(-1, terms**2)).reshape(
+        -1, terms, terms
+    )
     scratch = rows(groups * terms), rows(groups), rows(groups), np.empty((terms, terms)), np.empty((4, terms))
     return Members(information, *scratch)
 

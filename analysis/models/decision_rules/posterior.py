@@ -19,6 +19,7 @@ class Posterior:
     target: Target
     states: Floats  # (chains, draws, types, width), relabelled, with types in order of sigma
     restarts: int
+    evaluated: tuple[Floats, Floats]  # by `evaluate`
 
     @cached_property
     def parameters(self) -> Floats:
@@ -28,17 +29,13 @@ class Posterior:
         natural[..., -1] /= natural[..., -1].sum(axis=-1, keepdims=True)
         return natural
 
-    @cached_property
-    def _evaluated(self) -> tuple[Floats, Floats]:
-        return evaluate(self.target, self.states)
-
     @property
     def log_likelihood(self) -> Floats:
-        return self._evaluated[0][..., 0]
+        return self.evaluated[0][..., 0]
 
     @property
     def membership(self) -> Floats:
-        return self._evaluated[1]
+        return self.evaluated[1]
 
     @cached_property
     def _monitored(self) -> Floats:
@@ -66,7 +63,7 @@ class Posterior:
         proposed = np.stack([proposals.sample(role, 4 * kept[..., 0, 0].size, rng) for role in roles], axis=1)
         at_proposal = evaluate(self.target, proposed[None])[0][0].sum(axis=-1)
         return bridge(
-            self._evaluated[0][:, half:].sum(axis=-1) - proposals.symmetric_log_density(kept, roles),
+            self.evaluated[0][:, half:].sum(axis=-1) - proposals.symmetric_log_density(kept, roles),
             np.nan_to_num(at_proposal, nan=-np.inf, neginf=-np.inf) - proposals.symmetric_log_density(proposed, roles),
         )
 
@@ -77,7 +74,7 @@ class Posterior:
         precision, shares = natural[..., -2] ** -2.0, natural[..., -1]
         log_total, sd = np.log(np.exp(states[..., -1]).sum(axis=1)), self.target.total_sd
         log_posterior = (
-            self._evaluated[0].sum(axis=-1).ravel()
+            self.evaluated[0].sum(axis=-1).ravel()
             + (log_total / sd) ** 2 / 2
             + np.log(sd * np.sqrt(2 * np.pi))
             - np.log(2 * precision * shares).sum(axis=1)

@@ -106,7 +106,8 @@ class Sampler:
 
     def _keep(self, run: Floats) -> None:
         run, self._roles = proposals.aligned(run, self._roles)
-        self.posterior = Posterior(self.target, _by_sigma(run), self._restarts)
+        run = _by_sigma(run)
+        self.posterior = Posterior(self.target, run, self._restarts, evaluate(self.target, run))
 
 
 def _run_chain(
