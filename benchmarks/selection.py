@@ -22,7 +22,7 @@ def main() -> None:
     for seed in range(1, arguments.seeds + 1):
         names = [list(PUBLISHED)[seed % 3]] if arguments.homogeneous else list(PUBLISHED)
         choices = simulate_published(arguments.subjects, seed, names)
-        result = typelab.fit("decision-rules", choices, seed=seed)
+        result = typelab.fit("decision-rules", choices, seed=seed, verdict=False)
         best = result.best
         selected[best.name] += 1
         truth = choices.groupby("subject")["true_type"].first().to_numpy()

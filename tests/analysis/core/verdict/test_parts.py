@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from numba import njit
 from scipy import stats
 from scipy.special import betaln, gammaln
 
@@ -16,6 +17,8 @@ from analysis.core.verdict.cloud import Kind, normal
 from analysis.core.verdict.covariates import with_covariates
 from analysis.core.verdict.sites import Normal, Sites, fit_sites
 from analysis.models.gaze_beliefs.checks import _independence
+
+VALLEY = njit(lambda *given: clumps._valley(*given))
 
 
 def test_the_census_agrees_with_a_sum_over_every_assignment():
@@ -91,7 +94,7 @@ def test_a_valley_is_that_of_the_density(apart, counts):
     density = counts[0] * stats.t.pdf(grid, clumps.TAILS) + counts[1] * stats.t.pdf(apart - grid, clumps.TAILS)
     lower_peak = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
     means = np.array([[0, 0], [0.6, 0.8]]) * apart
-    found = clumps._valley(np.array(counts, float), means, np.array([np.eye(2)] * 2), 0, 1)
+    found = VALLEY(np.array(counts, float), means, np.array([np.eye(2)] * 2), 0, 1)
     assert found == pytest.approx((density / lower_peak).min(), abs=0.02)
 
 

@@ -9,15 +9,17 @@ from sample_investment import calibration_ranks, simulate_choices, simulate_publ
 from scipy import stats
 from scipy.special import gammaln, log_ndtr, logsumexp
 
+from analysis.core.convergence import ess_of_mean
 from analysis.core.evidence import bridge, reweighted
 from analysis.models.decision_rules import proposals
+from analysis.models.decision_rules.chain import run_chain
 from analysis.models.decision_rules.kernels import log_prior
 from analysis.models.decision_rules.panel import read_panel
 from analysis.models.decision_rules.posterior import evaluate
 from analysis.models.decision_rules.prior import PRIORS, Prior, make_target
 from analysis.models.decision_rules.sampler import Sampler
 from experiments.tables.reading import from_frame
-from experiments.tasks.investment.model import Rule, polynomial_rule
+from experiments.tasks.investment.model import Rule, basis, polynomial_rule
 from experiments.tasks.investment.rules import Rules
 
 RULES = Rules()
@@ -86,6 +88,34 @@ def test_evidence_and_posterior_match_quadrature_over_every_allocation(types):
     assert evidence.log_value == pytest.approx(exact, abs=4 * evidence.error)
     sampled = (posterior.parameters[..., 0] * posterior.parameters[..., -1]).sum(axis=-1)
     assert sampled.mean() == pytest.approx(np.exp(terms - exact) @ intercepts, abs=sampled.std() / 8)
+
+
+def test_a_chain_with_a_poor_proposal_agrees_with_weighted_draws_from_the_prior():
+    """Fresh candidates then seldom help, so this rests on the moves near a type and among its members."""
+    rng, prior, count = np.random.default_rng(5), Prior(4e6, 0.05), 200_000
+    choices = simulate_published(3, 2)
+    panel = read_panel(from_frame(choices[choices["round"] <= 6]), RULES)
+    coefficients = rng.normal(0, prior.sd(3), (count, 2, 6))
+    sigma, shares = np.sqrt(prior.noise_scale / rng.chisquare(1, (count, 2))), rng.dirichlet([2, 2], count)
+    index = (panel.advantage + coefficients @ basis(panel.ones, panel.twos).T) / sigma[..., None]
+    each = log_ndtr(np.where(panel.chose_1, index, -index)) @ np.eye(3)[panel.subject]
+    weights = (shares[..., None] * np.exp(each)).sum(axis=1).prod(axis=1)
+    weights /= weights.sum()
+
+    scales = np.append(prior.sd(3), [1, 1])
+    poor = proposals.make_mixture(np.ones(1), np.array([[*2 * prior.sd(3), 6, 0]]), np.diag(4 * scales**2)[None])
+    run = run_chain(make_target(panel, 3, prior), prior.draw(3, 2, rng), poor, 60_000, 1, rng)[1000:]
+    drawn = np.exp(run[..., -1]) / np.exp(run[..., -1]).sum(axis=1, keepdims=True)
+
+    def summaries(coefficients, log_sigma, shares):
+        own = np.dstack([coefficients, coefficients**2, log_sigma, log_sigma**2, shares])
+        return (own * shares[..., None]).sum(axis=1).T
+
+    exact = summaries(coefficients, np.log(sigma), shares)
+    for found, known in zip(summaries(run[..., :-2], run[..., -2], drawn), exact, strict=True):
+        variance = found.var() / ess_of_mean(found[None]) + weights**2 @ (known - weights @ known) ** 2
+        assert np.sqrt(variance) < 0.03 * found.std()
+        assert found.mean() == pytest.approx(weights @ known, abs=4 * np.sqrt(variance))
 
 
 def test_laplace_metropolis_is_close_where_the_posterior_is_nearly_normal():
