@@ -58,7 +58,8 @@ class Runner:
 
     async def run(self, station: Player | None, done: Callable[[], None] = lambda: None) -> None:
         """Play every booking to its end and close the session, unless a player raises Stopped."""
-        with self.journal.unsynced() if self.header.simulated and not station else nullcontext():
+        unwatched = self.header.simulated and not station and not self.header.pace_s
+        with self.journal.unsynced() if unwatched else nullcontext():
             if isinstance(self.design, RoomDesign):
                 self.start()
                 await self._save(station)
