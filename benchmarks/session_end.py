@@ -1,4 +1,4 @@
-"""From a room's last answer to its payment sheet and to its first report, for every task.
+"""From a room's last answer to its payment sheet, its verdict and its first report, for every task.
 
 python benchmarks/session_end.py [--cold] [TASK ...]
 
@@ -9,6 +9,7 @@ warmed as a session warms them while its subjects read, so any that this misses 
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -23,18 +24,21 @@ PYTHON = [sys.executable, "-P", "-m"]
 PACE_S = {"investment": 0.08, "dilemma": 0.08, "matrix": 0.2, "urns": 0.03}
 
 
-def first_report(arguments: list[str], report: Path, cache: Path) -> float:
-    """When the report first existed. The command then runs to its end, which includes the report's slow checks."""
+def first_report(arguments: list[str], report: Path, cache: Path) -> tuple[float, float]:
+    """When the verdict was printed, and when the report first existed. The command then runs on, through the checks."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    with tempfile.TemporaryFile("w+") as said:
+    with tempfile.NamedTemporaryFile("w+") as said:
         process = subprocess.Popen([*PYTHON, "typelab", *arguments], env=environment, stdout=said, stderr=said)
+        printed = time.time()
         while not report.exists() and process.poll() is None:
+            if not re.search(r"\d+ subjects\b", Path(said.name).read_text().partition("Receipts:")[2]):
+                printed = time.time()
             time.sleep(0.02)
         seen = time.time()
         if process.wait() or not report.exists():
             said.seek(0)
             sys.exit(said.read())
-    return seen
+    return printed, seen
 
 
 def warm(task: str, cache: Path) -> float:
@@ -52,17 +56,18 @@ def measure(task: str, seats: int, folder: Path, cold: bool) -> dict[str, float]
         (folder / "design.toml").write_text("days = 1")
         room += ["--design", str(folder / "design.toml")]
     room += ["--pace", str(PACE_S.get(task, 0.001))]  # with any pace, each answer is saved at once, as a person's is
-    reported = first_report([*room, "--out", str(session)], session / "report.html", cache)
+    printed, reported = first_report([*room, "--out", str(session)], session / "report.html", cache)
     with Journal.open(session) as journal:
         last = journal.events("answered")[-1].time.timestamp()
         times["played"] = last - journal.events("answered")[0].time.timestamp()
     times["sheet"] = (session / "payment-sheet.html").stat().st_mtime - last
+    times["verdict"] = printed - last
     times["report"] = reported - last
     times["checks"] = (session / "report.html").stat().st_mtime - last
     if cold:
         started, out = time.time(), folder / "cold"
         analyse = ["analyze", str(session), "--out", str(out)]
-        times["unwarmed"] = first_report(analyse, out / "report.html", folder / "empty") - started
+        times["unwarmed"] = first_report(analyse, out / "report.html", folder / "empty")[1] - started
     return times
 
 

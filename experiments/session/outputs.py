@@ -1,6 +1,6 @@
 """The files beside a journal. All are derived from it and can be written again at any time."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -154,7 +154,7 @@ def table_files(record: Record, payments: Sequence[Payment]) -> dict[str, str]:
     return files | {"codebook.csv": to_csv(CODEBOOK, entries)}
 
 
-def write_outputs(record: Record) -> list[Payment]:
+def write_outputs(record: Record, after_pages: Callable[[], None] = lambda: None) -> list[Payment]:
     """Write tables, codebook, payment sheet and receipts, and return the payments."""
     payments, folder = record.payments(), record.journal.folder
     if not folder.is_dir():  # to make it again would leave a second sheet on the disk beneath a drive that is away
@@ -162,6 +162,7 @@ def write_outputs(record: Record) -> list[Payment]:
     remedy = f'Close it, and run: typelab pay "{folder}"'
     for name, text in pages(record, payments):  # first, since people wait for them
         write_with_copies(folder / name, text, remedy)
+    after_pages()
     for name, text in table_files(record, payments).items():
         write_with_copies(folder / name, text, remedy)
     return payments

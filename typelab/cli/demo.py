@@ -18,7 +18,7 @@ def demo(
     from analysis.core.executor.local import in_processes
 
     out = out or Path("data") / "demo" / f"{datetime.now():%Y-%m-%d-%H%M%S}"
-    print("Simulated subjects play each task, are paid and are classified. Allow two or three minutes.", flush=True)
+    print("Simulated subjects play each task, are paid and are classified. Allow about two minutes.", flush=True)
     # Each has a process, since compiling kernels keeps only one core busy. The first is by far the slowest.
     for place, lines in in_processes(_play, [out / task for task in TASKS], nested=True):
         print(f"\n{TASKS[place]}", *lines, sep="\n  ", flush=True)

@@ -123,12 +123,11 @@ async def _run_room(
     # It reads only the journal, so it need not wait for the tables.
     analysis = cache(lambda: analyst.start(folder) if analyse and _has_data(runner.record) else None)
 
-    def on_change() -> None:
+    def begin_analysis() -> None:
         with suppress(OSError, InputError):  # payments come first, and it is tried again below
             analysis()
-        write_if_possible(runner.record)
 
-    room.on_change = on_change
+    room.on_change = lambda: write_if_possible(runner.record, begin_analysis)
     keep_pauses_short()
     serving = asyncio.create_task(server.serve([listener]))
     looking = asyncio.create_task(_look_on(desk) if analyse else asyncio.sleep(0))

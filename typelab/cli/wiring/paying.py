@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, ClassVar
@@ -65,9 +65,9 @@ def total_of(payments: Sequence[Payment], folder: Path) -> str:
     return f"Total: {total} {currency} to {len(payments)} subject(s). Receipts: {folder / 'receipts.html'}"
 
 
-def write_if_possible(record: Record) -> None:
+def write_if_possible(record: Record, after_pages: Callable[[], None] = lambda: None) -> None:
     try:
-        write_outputs(record)
+        write_outputs(record, after_pages)
     except InputError as error:
         log.warning(
             '%s The journal is whole. Write the files later with: typelab pay "%s"', error, record.journal.folder
