@@ -28,7 +28,8 @@ def simulated(mixture, subjects, seed):
 
 def test_the_compiled_exponential_is_accurate():
     points = -np.geomspace(1e-9, 300, 2000)
-    assert [exp(x) for x in points] == pytest.approx(np.exp(points), rel=1e-13, abs=0)
+    callable_exp = njit(lambda x: exp(x))
+    assert [callable_exp(x) for x in points] == pytest.approx(np.exp(points), rel=1e-13, abs=0)
 
 
 def test_the_grid_is_appendix_b_s():
